@@ -1,0 +1,75 @@
+// Package textfile reads the files that people write. Whatever an editor did
+// to them, callers get UTF-8 with LF line ends, or an error that names the
+// line, the cause and the cure.
+package textfile
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"syscall"
+)
+
+// Read returns the text of a regular file of at most limit bytes, decoded as
+// by Decode. Every error is an *Error; a missing file matches fs.ErrNotExist.
+func Read(path string, limit int64) ([]byte, error) {
+	data, err := readRegular(path, limit)
+	if err != nil {
+		if inner, ok := errors.AsType[*fs.PathError](err); ok {
+			err = inner.Err
+		}
+		return nil, &Error{File: path, Err: err}
+	}
+	text, fault := decode(data)
+	if fault != nil {
+		fault.File = path
+		return nil, fault
+	}
+	return text, nil
+}
+
+func readRegular(path string, limit int64) ([]byte, error) {
+	// Merely opening a device can have effects, so look first.
+	info, err := os.Stat(path)
+	if err != nil {
+		return nil, err
+	}
+	if err := checkFile(info, limit); err != nil {
+		return nil, err
+	}
+	// O_NONBLOCK: a FIFO swapped in since then must not hang the open.
+	f, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK|syscall.O_NOCTTY, 0)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = f.Close() }()
+	if info, err = f.Stat(); err != nil {
+		return nil, err
+	}
+	if err := checkFile(info, limit); err != nil {
+		return nil, err
+	}
+	data, err := io.ReadAll(io.LimitReader(f, limit+1))
+	if err == nil && int64(len(data)) > limit {
+		return nil, tooLarge(limit)
+	}
+	return data, err
+}
+
+func checkFile(info fs.FileInfo, limit int64) error {
+	switch mode := info.Mode(); {
+	case mode.IsDir():
+		return fmt.Errorf("%w; name a file", syscall.EISDIR)
+	case !mode.IsRegular():
+		return errors.New("is a pipe, socket or device; name a regular file")
+	case info.Size() > limit:
+		return tooLarge(limit)
+	}
+	return nil
+}
+
+func tooLarge(limit int64) error {
+	return fmt.Errorf("is larger than the limit of %d bytes; check that it is the right file, or shorten it", limit)
+}
