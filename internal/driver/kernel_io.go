@@ -1,0 +1,112 @@
+package driver
+
+import (
+	"fmt"
+	"os"
+	"strings"
+	"syscall"
+	"time"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+// kernelExchange is the part of an Exchange that the ioctl sees, with what
+// decides how its thread waits.
+type kernelExchange struct {
+	args       writeRead
+	quickWaits int
+}
+
+type writeRead struct {
+	writeSize, writeConsumed, writeBuffer uint64
+	readSize, readConsumed, readBuffer    uint64
+}
+
+// A dedicated thread that has found work within quickWait so many times running
+// is in a burst, and makes raw system calls. They spare it the scheduler's
+// bookkeeping and the monitor's attempts to take its processor away.
+//
+// A raw wait cannot last: to the runtime the goroutine is running, so it is
+// sent the preemption signal within 20 ms, or at once for a collection. The
+// wait then goes on as an ordinary system call, and an idle process sleeps.
+const (
+	quickWait  = time.Millisecond
+	burstWaits = 32
+)
+
+// WriteRead implements [Conn].
+func (k *Kernel) WriteRead(x *Exchange) error {
+	state := &x.kernel
+	args := &state.args
+	args.writeSize, args.writeConsumed, args.writeBuffer = uint64(len(x.Write)), 0, addressOf(x.Write)
+	args.readSize, args.readConsumed, args.readBuffer = uint64(len(x.Read)), 0, addressOf(x.Read)
+
+	errno := syscall.EINTR
+	if state.quickWaits >= burstWaits {
+		_, _, errno = syscall.RawSyscall6(unix.SYS_IOCTL, uintptr(k.fd), ioctlWriteRead, uintptr(unsafe.Pointer(args)), 0, 0, 0)
+	}
+	if errno == syscall.EINTR {
+		if x.Dedicated && k.rawOK {
+			errno = k.timedWriteRead(state)
+		} else {
+			errno = k.writeRead(args)
+		}
+	}
+	x.Written, x.Filled = int(args.writeConsumed), int(args.readConsumed)
+	if errno != 0 {
+		return fmt.Errorf("BINDER_WRITE_READ: %w", errno)
+	}
+	return nil
+}
+
+// writeRead leaves args alone between tries: the driver resumes from the
+// consumed counts, and resetting them would send a transaction twice.
+func (k *Kernel) writeRead(args *writeRead) syscall.Errno {
+	for {
+		_, _, errno := syscall.Syscall(unix.SYS_IOCTL, uintptr(k.fd), ioctlWriteRead, uintptr(unsafe.Pointer(args)))
+		if errno != syscall.EINTR {
+			return errno
+		}
+	}
+}
+
+func (k *Kernel) timedWriteRead(state *kernelExchange) syscall.Errno {
+	start := time.Now()
+	errno := k.writeRead(&state.args)
+	if time.Since(start) < quickWait {
+		state.quickWaits = min(state.quickWaits+1, burstWaits)
+	} else {
+		state.quickWaits = 0
+	}
+	return errno
+}
+
+// signalsEndWaits reports whether the runtime can get a thread out of a raw
+// wait. The drivers of old kernels restart the ioctl after a signal.
+func signalsEndWaits() bool {
+	var name unix.Utsname
+	if unix.Uname(&name) != nil || strings.Contains(os.Getenv("GODEBUG"), "asyncpreemptoff") {
+		return false
+	}
+	return returnsEINTR(unix.ByteSliceToString(name.Release[:]))
+}
+
+func returnsEINTR(kernelRelease string) bool {
+	var major, minor int
+	if _, err := fmt.Sscanf(kernelRelease, "%d.%d", &major, &minor); err != nil {
+		return false
+	}
+	return major > 5 || major == 5 && minor >= 15
+}
+
+// addressOf is sound only for memory that is off the stack, and that something
+// keeps alive for as long as the address is in use.
+func addressOf[T byte | uint64](s []T) uint64 {
+	return uint64(uintptr(unsafe.Pointer(unsafe.SliceData(s))))
+}
+
+// viewOffsets reads an offsets array in place. The driver aligns it.
+func viewOffsets(b []byte) []uint64 {
+	return unsafe.Slice((*uint64)(unsafe.Pointer(unsafe.SliceData(b))), len(b)/8)
+}
