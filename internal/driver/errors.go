@@ -25,6 +25,8 @@ var (
 var (
 	// ErrInterrupted is returned by a Thread whose Interrupted function said so.
 	ErrInterrupted = errors.New("interrupted")
+	// ErrNotSent is returned by a call that was interrupted before it began.
+	ErrNotSent = errors.New("interrupted before sending")
 	// ErrProtocol is returned for bytes that no binder driver sends.
 	ErrProtocol = errors.New("the driver broke the protocol")
 	// ErrGone is returned once the process that hosts an embedded driver ends.

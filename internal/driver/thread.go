@@ -74,8 +74,11 @@ func (t *Thread) Loop() error {
 // until its buffer is freed. After ErrInterrupted the reply is still to come:
 // collect it with AwaitReply, or give it up with Exit.
 func (t *Thread) Call(handle, code uint32, m *Message) (*Transaction, error) {
+	if t.interrupted() {
+		return nil, ErrNotSent
+	}
 	t.queueTransaction(BCTransaction, handle, code, AcceptFDs, m)
-	if err := t.exchangeUnlessInterrupted(); err != nil {
+	if err := t.exchange(); err != nil {
 		return nil, err
 	}
 	return t.AwaitReply()
@@ -138,17 +141,7 @@ func (t *Thread) discard() {
 	t.Free(t.tx.Buffer)
 }
 
-// exchangeUnlessInterrupted writes in any case, so that an interrupted call is
-// always one that was sent.
-func (t *Thread) exchangeUnlessInterrupted() error {
-	if t.Interrupted != nil && t.Interrupted() {
-		if err := t.Flush(); err != nil {
-			return err
-		}
-		return ErrInterrupted
-	}
-	return t.exchange()
-}
+func (t *Thread) interrupted() bool { return t.Interrupted != nil && t.Interrupted() }
 
 func (t *Thread) exchange() error {
 	t.x.Read = t.in[:]
@@ -173,13 +166,10 @@ func (t *Thread) dropWritten() {
 func (t *Thread) awaitOutcome(interruptible bool) (Command, error) {
 	for {
 		if t.next >= t.last {
-			var err error
-			if interruptible {
-				err = t.exchangeUnlessInterrupted()
-			} else {
-				err = t.exchange()
+			if interruptible && t.interrupted() {
+				return 0, ErrInterrupted
 			}
-			if err != nil {
+			if err := t.exchange(); err != nil {
 				return 0, err
 			}
 			continue

@@ -1,0 +1,163 @@
+// Package bio encodes and decodes parcels: bytes in, values out, no I/O.
+//
+// Everything is little-endian and padded to four bytes. What differs between
+// Android releases is in package dialect.
+package bio
+
+import (
+	"encoding/binary"
+	"slices"
+	"unicode/utf16"
+
+	"github.com/go-svcmgr/servicemanager/internal/driver"
+)
+
+var le = binary.LittleEndian
+
+// keptCapacity bounds what a reused Writer holds on to after a large parcel.
+const keptCapacity = 64 << 10
+
+// A Writer builds a parcel. The zero value is an empty one.
+type Writer struct {
+	driver.Message
+}
+
+// Reset empties w for reuse.
+func (w *Writer) Reset() {
+	if cap(w.Data) > keptCapacity {
+		w.Message = driver.Message{}
+	}
+	w.Data, w.Offsets = w.Data[:0], w.Offsets[:0]
+}
+
+// extend adds n bytes that the caller must fill.
+func (w *Writer) extend(n int) []byte {
+	start := len(w.Data)
+	if cap(w.Data)-start < n {
+		w.Data = slices.Grow(w.Data, n)
+	}
+	w.Data = w.Data[:start+n]
+	return w.Data[start:]
+}
+
+func (w *Writer) pad() {
+	for len(w.Data)%4 != 0 {
+		w.Data = append(w.Data, 0)
+	}
+}
+
+// Uint32 writes v.
+func (w *Writer) Uint32(v uint32) { w.Data = le.AppendUint32(w.Data, v) }
+
+// Int32 writes v.
+func (w *Writer) Int32(v int32) { w.Uint32(uint32(v)) }
+
+// Uint64 writes v, aligned to four bytes only.
+func (w *Writer) Uint64(v uint64) { w.Data = le.AppendUint64(w.Data, v) }
+
+// Bool writes v as a word.
+func (w *Writer) Bool(v bool) {
+	var word uint32
+	if v {
+		word = 1
+	}
+	w.Uint32(word)
+}
+
+// Raw writes b with no length, and pads it.
+func (w *Writer) Raw(b []byte) {
+	w.Data = append(w.Data, b...)
+	w.pad()
+}
+
+// Bytes writes a byte array, or the null one for nil.
+func (w *Writer) Bytes(b []byte) {
+	if b == nil {
+		w.Null()
+		return
+	}
+	w.Int32(int32(len(b)))
+	w.Raw(b)
+}
+
+// Null writes the null string or array.
+func (w *Writer) Null() { w.Int32(-1) }
+
+// String writes s as UTF-16. Invalid UTF-8 becomes U+FFFD.
+func (w *Writer) String(s string) {
+	start := len(w.Data)
+	w.Uint32(0)
+	w.Data = AppendUTF16(w.Data, s)
+	le.PutUint32(w.Data[start:], uint32(len(w.Data)-start-4)/2)
+	w.terminate()
+}
+
+// Units writes a string that is UTF-16LE already.
+func (w *Writer) Units(units string) {
+	w.Int32(int32(len(units) / 2))
+	w.Data = append(w.Data, units...)
+	w.terminate()
+}
+
+func (w *Writer) terminate() {
+	if len(w.Data)%4 == 0 {
+		w.Uint32(0)
+	} else {
+		w.Data = append(w.Data, 0, 0)
+	}
+}
+
+// Strings writes an array of strings.
+func (w *Writer) Strings(list []string) {
+	w.Int32(int32(len(list)))
+	for _, s := range list {
+		w.String(s)
+	}
+}
+
+// Object writes a flat object for the driver to translate.
+func (w *Writer) Object(o driver.FlatObject) {
+	w.Offsets = append(w.Offsets, uint64(len(w.Data)))
+	o.Encode(w.extend(driver.FlatObjectSize))
+}
+
+// NullObject writes the null binder, of which the driver is not told.
+func (w *Writer) NullObject() {
+	driver.FlatObject{Type: driver.TypeBinder}.Encode(w.extend(driver.FlatObjectSize))
+}
+
+// BeginSized starts a block whose first word is its size, that word included.
+func (w *Writer) BeginSized() (start int) {
+	w.Uint32(0)
+	return len(w.Data) - 4
+}
+
+// EndSized ends the block that began at start.
+func (w *Writer) EndSized(start int) { le.PutUint32(w.Data[start:], uint32(len(w.Data)-start)) }
+
+// AppendUTF16 appends s to b as UTF-16LE.
+func AppendUTF16(b []byte, s string) []byte {
+	// No UTF-8 sequence has more units than bytes.
+	start := len(b)
+	b = slices.Grow(b, 2*len(s)+4)[:start+2*len(s)]
+	out := b[start:]
+	ascii := 0
+	for ; ascii+4 <= len(s); ascii += 4 {
+		quad := s[ascii : ascii+4]
+		v := uint64(uint32(quad[0]) | uint32(quad[1])<<8 | uint32(quad[2])<<16 | uint32(quad[3])<<24)
+		if v&0x80808080 != 0 {
+			break
+		}
+		v = (v | v<<16) & 0x0000ffff0000ffff
+		le.PutUint64(out[2*ascii:], (v|v<<8)&0x00ff00ff00ff00ff)
+	}
+	b = b[:start+2*ascii]
+	for _, r := range s[ascii:] {
+		if r > 0xffff {
+			high, low := utf16.EncodeRune(r)
+			b, r = le.AppendUint16(b, uint16(high)), low
+		}
+		b = le.AppendUint16(b, uint16(r))
+	}
+	return b
+}

@@ -1,0 +1,71 @@
+package dialect
+
+import (
+	"github.com/go-svcmgr/servicemanager/internal/bio"
+	"github.com/go-svcmgr/servicemanager/internal/driver"
+)
+
+// ManagerToken is the manager's descriptor, encoded.
+var ManagerToken = NewToken(ManagerDescriptor)
+
+// A Guess names the releases in which a request would have been well formed.
+type Guess struct {
+	Oldest, Newest *Release
+	Tag            Tag // 0 without one
+}
+
+func (g Guess) String() string {
+	text := "Android " + g.Oldest.Android + " to " + g.Newest.Android + " (API " + g.Oldest.Name + " to " + g.Newest.Name + ")"
+	if g.Oldest == g.Newest {
+		text = g.Oldest.String()
+	}
+	if g.Tag != 0 {
+		text += ", tag " + g.Tag.String()
+	}
+	return text
+}
+
+// GuessRelease tries a request to the manager against every release.
+func GuessRelease(code uint32, request *driver.Message) (Guess, bool) {
+	var guess Guess
+	var r bio.Reader
+	for _, release := range Releases {
+		r.Reset(request)
+		layout, tag, ok := ManagerToken.ReadHeader(&r)
+		if !ok {
+			break
+		}
+		if release.FormatWith(tag).Accepts(layout, tag) && release.fits(release.Method(code), &r) {
+			if guess.Oldest == nil {
+				guess.Oldest = release
+			}
+			guess.Newest, guess.Tag = release, tag
+		}
+	}
+	return guess, guess.Oldest != nil
+}
+
+// fits reports whether args holds exactly the arguments of m.
+func (r *Release) fits(m Method, args *bio.Reader) bool {
+	kinds := methods[m].arguments
+	if r.Legacy && m == ListServices {
+		kinds = "ii"
+	}
+	if !r.Priorities && (m == ListServices || m == AddService) {
+		kinds = kinds[:len(kinds)-1]
+	}
+	for _, kind := range kinds {
+		switch kind {
+		case 's':
+			args.Units()
+		case 'b':
+			r.Format.ReadBinder(args)
+		case 'i':
+			args.Int32()
+		case 'p':
+			args.Int32()
+			args.EndSized(args.BeginSized())
+		}
+	}
+	return m != NoMethod && args.Status() == bio.OK && args.Remaining() == 0
+}
