@@ -15,12 +15,9 @@ import (
 // Read returns the text of a regular file of at most limit bytes, decoded as
 // by Decode. Every error is an *Error; a missing file matches fs.ErrNotExist.
 func Read(path string, limit int64) ([]byte, error) {
-	data, err := readRegular(path, limit)
+	data, err := ReadRaw(path, limit)
 	if err != nil {
-		if inner, ok := errors.AsType[*fs.PathError](err); ok {
-			err = inner.Err
-		}
-		return nil, &Error{File: path, Err: err}
+		return nil, err
 	}
 	text, fault := decode(data)
 	if fault != nil {
@@ -28,6 +25,18 @@ func Read(path string, limit int64) ([]byte, error) {
 		return nil, fault
 	}
 	return text, nil
+}
+
+// ReadRaw is Read without the decoding, for formats that have no one encoding.
+func ReadRaw(path string, limit int64) ([]byte, error) {
+	data, err := readRegular(path, limit)
+	if err != nil {
+		if inner, ok := errors.AsType[*fs.PathError](err); ok {
+			err = inner.Err
+		}
+		return nil, &Error{File: path, Err: err}
+	}
+	return data, nil
 }
 
 func readRegular(path string, limit int64) ([]byte, error) {

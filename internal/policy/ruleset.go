@@ -1,0 +1,110 @@
+package policy
+
+import (
+	"fmt"
+	"math/bits"
+)
+
+// noRule is the index that says that no rule covers a request.
+const noRule = -1
+
+// ruleSet is a rules file, compiled. Sets of rules are bit sets, and deny
+// rules come first, so the lowest bit that is common to the sets of a
+// request's action, uid and name is the rule that decides.
+type ruleSet struct {
+	file     string
+	rules    []rule
+	denies   int
+	stamp    *byte // identifies this set in memos without keeping it alive
+	byAction [actionCount][]uint64
+	byUID    uidIndex
+}
+
+// ruleMemo is the set of rules that cover one name.
+type ruleMemo struct {
+	stamp *byte
+	first uint64
+	rest  *[]uint64 // only with more than 64 rules
+}
+
+func newRuleSet(file string, denies, allows []rule) *ruleSet {
+	s := &ruleSet{file: file, denies: len(denies), stamp: new(byte)}
+	s.rules = append(append(s.rules, denies...), allows...)
+	s.byUID.build(s.rules)
+	for a := range s.byAction {
+		s.byAction[a] = make([]uint64, s.byUID.words)
+		for i := range s.rules {
+			if s.rules[i].actions[a] {
+				setBit(s.byAction[a], i)
+			}
+		}
+	}
+	return s
+}
+
+// allows interprets the result of search or recall.
+func (s *ruleSet) allows(index int) bool { return index >= s.denies }
+
+// search returns the index of the deciding rule, matching patterns as it goes.
+func (s *ruleSet) search(uid uint32, a Action, name string) int {
+	ofUID := s.byUID.bits[s.byUID.offsetOf(uid):]
+	for w, ofAction := range s.byAction[a] {
+		for left := ofAction & ofUID[w]; left != 0; left &= left - 1 {
+			if i := w*64 + bits.TrailingZeros64(left); s.rules[i].coversName(name) {
+				return i
+			}
+		}
+	}
+	return noRule
+}
+
+// recall is search for a name whose patterns need matching only once.
+func (s *ruleSet) recall(uid uint32, a Action, name string, memo *ruleMemo) int {
+	if memo.stamp != s.stamp {
+		s.memorize(name, memo)
+	}
+	offset, ofAction := s.byUID.offsetOf(uid), s.byAction[a]
+	if common := memo.first & ofAction[0] & s.byUID.bits[offset]; common != 0 {
+		return bits.TrailingZeros64(common)
+	}
+	for w := 1; w < len(ofAction); w++ {
+		if common := (*memo.rest)[w-1] & ofAction[w] & s.byUID.bits[offset+w]; common != 0 {
+			return w*64 + bits.TrailingZeros64(common)
+		}
+	}
+	return noRule
+}
+
+func (s *ruleSet) memorize(name string, memo *ruleMemo) {
+	var set [maxRules / 64]uint64
+	for i := range s.rules {
+		if s.rules[i].coversName(name) {
+			setBit(set[:], i)
+		}
+	}
+	*memo = ruleMemo{stamp: s.stamp, first: set[0]}
+	if s.byUID.words > 1 {
+		rest := append([]uint64(nil), set[1:s.byUID.words]...)
+		memo.rest = &rest
+	}
+}
+
+func (s *ruleSet) explain(uid uint32, a Action, name string) Decision {
+	what := "list services"
+	if a != List {
+		what = fmt.Sprintf("%v %+.200q", a, name)
+	}
+	index := s.search(uid, a, name)
+	d := Decision{Allowed: s.allows(index), Check: CheckRules, File: s.file}
+	if index == noRule {
+		d.Reason = fmt.Sprintf("no allow rule lets uid %d %s", uid, what)
+		return d
+	}
+	d.Rule, d.Line = s.rules[index].title, s.rules[index].line
+	if d.Allowed {
+		d.Reason = fmt.Sprintf("%s lets uid %d %s", d.Rule, uid, what)
+	} else {
+		d.Reason = fmt.Sprintf("%s forbids uid %d to %s", d.Rule, uid, what)
+	}
+	return d
+}
