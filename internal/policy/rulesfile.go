@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/go-svcmgr/servicemanager/internal/policy/accounts"
+	"github.com/go-svcmgr/servicemanager/internal/policy/glob"
 	"github.com/go-svcmgr/servicemanager/internal/textfile/tomlfile"
 )
 
@@ -20,13 +21,13 @@ type rule struct {
 	title   string // "allow rule 2"
 	line    int
 	actions [actionCount]bool
-	names   []glob // none: every name
+	names   []glob.Pattern // none: every name
 	uids    []uidRange
 }
 
 func (r *rule) coversName(name string) bool {
 	for _, g := range r.names {
-		if g.matches(name) {
+		if g.Matches(name) {
 			return true
 		}
 	}
@@ -101,7 +102,7 @@ func (r *rule) parseActions(list *tomlfile.Value) error {
 
 func (r *rule) parseNames(list *tomlfile.Value) error {
 	count, err := eachWord(list, (*tomlfile.Value).Text, func(pattern string) error {
-		g, err := parseGlob(pattern)
+		g, err := glob.Parse(pattern)
 		r.names = append(r.names, g)
 		return err
 	})

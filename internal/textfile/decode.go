@@ -17,14 +17,14 @@ const (
 // kind of line end, into UTF-8 with LF. It guesses no code page: other bytes
 // give an *Error with their line. The result may share memory with data.
 func Decode(data []byte) ([]byte, error) {
-	text, fault := decode(data)
+	text, fault := decode(data, false)
 	if fault != nil {
 		return nil, fault
 	}
 	return text, nil
 }
 
-func decode(data []byte) ([]byte, *Error) {
+func decode(data []byte, lossy bool) ([]byte, *Error) {
 	if bytes.HasPrefix(data, []byte("\xff\xfe\x00\x00")) || bytes.HasPrefix(data, []byte("\x00\x00\xfe\xff")) {
 		return nil, faultAfter(nil, "the file is UTF-32")
 	}
@@ -33,6 +33,9 @@ func decode(data []byte) ([]byte, *Error) {
 		if data, fault = fromUTF16(data, order); fault != nil {
 			return nil, fault
 		}
+	}
+	if lossy {
+		data = bytes.ToValidUTF8(data, []byte(string(utf8.RuneError)))
 	}
 	if fault := checkUTF8(data); fault != nil {
 		return nil, fault

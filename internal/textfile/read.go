@@ -14,12 +14,19 @@ import (
 
 // Read returns the text of a regular file of at most limit bytes, decoded as
 // by Decode. Every error is an *Error; a missing file matches fs.ErrNotExist.
-func Read(path string, limit int64) ([]byte, error) {
+func Read(path string, limit int64) ([]byte, error) { return readText(path, limit, false) }
+
+// ReadLossy is Read, but puts U+FFFD for bytes that are not UTF-8. It is for
+// Android's own files, where a Latin-1 letter in a comment must not stop a
+// boot; the caller refuses U+FFFD wherever the text matters.
+func ReadLossy(path string, limit int64) ([]byte, error) { return readText(path, limit, true) }
+
+func readText(path string, limit int64, lossy bool) ([]byte, error) {
 	data, err := ReadRaw(path, limit)
 	if err != nil {
 		return nil, err
 	}
-	text, fault := decode(data)
+	text, fault := decode(data, lossy)
 	if fault != nil {
 		fault.File = path
 		return nil, fault

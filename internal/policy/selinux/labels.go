@@ -1,7 +1,9 @@
 package selinux
 
 import (
+	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/go-svcmgr/servicemanager/internal/textfile"
 )
@@ -70,6 +72,8 @@ func checkFields(fields []string) (fault string) {
 	switch {
 	case strings.ContainsAny(fields[0], "(`") || strings.HasPrefix(fields[0], "')") || fields[0] == "dnl":
 		return "this is unexpanded m4 source; use the file that the Android build makes from it"
+	case strings.ContainsFunc(fields[0], unreadable):
+		return "the name holds an invisible character, or a byte that is not UTF-8; retype it and save the file as UTF-8"
 	case len(fields) == 1:
 		return "the line has only one field; " + form
 	case !wellFormed([]byte(fields[1])) || strings.Count(fields[1], ":") < 2 || strings.ContainsAny(fields[1], `"'#;`):
@@ -79,6 +83,8 @@ func checkFields(fields []string) (fault string) {
 	}
 	return ""
 }
+
+func unreadable(r rune) bool { return r == utf8.RuneError || !strconv.IsPrint(r) }
 
 func (l *Labels) add(name string, label *Label) error {
 	if old := l.byName[name]; old != nil {

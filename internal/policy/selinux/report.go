@@ -110,19 +110,21 @@ func (e *Enforcer) avcLine(j *judgement, granted bool, who *Caller, perm Permiss
 }
 
 func (e *Enforcer) subject(who *Caller, perm Permission, name string) string {
-	name = escape(name, maxLoggedName)
+	word := escape(name, maxLoggedName)
 	switch api := e.source.API; {
 	case api == 0 || api >= api11:
 		if perm == List {
-			name = className
+			word = className
 		}
-		return fmt.Sprintf("pid=%d uid=%d name=%s", who.PID, who.UID, name)
+		return fmt.Sprintf("pid=%d uid=%d name=%s", who.PID, who.UID, word)
+	case api < api7 && perm == List:
+		return "service=NULL"
 	case api < api7:
-		return "service=" + name
+		return "service=" + word
 	case perm == List:
 		return ""
 	}
-	return fmt.Sprintf("service=%s pid=%d uid=%d", name, who.PID, who.UID)
+	return fmt.Sprintf("service=%s pid=%d uid=%d", word, who.PID, who.UID)
 }
 
 // maxLoggedName keeps a line within one record of the kernel's log, even if every byte is escaped.

@@ -104,7 +104,7 @@ func (s Source) paths(row []candidate) (paths []string) {
 }
 
 func (l *Labels) read(file string) error {
-	text, err := textfile.Read(file, maxContextsFileSize)
+	text, err := textfile.ReadLossy(file, maxContextsFileSize)
 	if err != nil {
 		return err
 	}

@@ -1,4 +1,6 @@
-package policy
+// Package glob matches service names against patterns, in which * stands for
+// any run of characters, / included.
+package glob
 
 import (
 	"errors"
@@ -7,12 +9,12 @@ import (
 	"unicode"
 )
 
-// glob is a name pattern, split at its stars.
-type glob []string
+// Pattern is a name pattern, split at its stars.
+type Pattern []string
 
-// parseGlob refuses what looks like another pattern language, or a typing
+// Parse refuses what looks like another pattern language, or a typing
 // slip: such a pattern would match nothing, and quietly disarm a deny rule.
-func parseGlob(pattern string) (glob, error) {
+func Parse(pattern string) (Pattern, error) {
 	if pattern == "" {
 		return nil, errors.New(`an empty name matches nothing; use "*" for every name`)
 	}
@@ -24,8 +26,8 @@ func parseGlob(pattern string) (glob, error) {
 	return strings.Split(pattern, "*"), nil
 }
 
-// matches never backtracks: between stars, the earliest match is the best.
-func (g glob) matches(name string) bool {
+// Matches never backtracks: between stars, the earliest match is the best.
+func (g Pattern) Matches(name string) bool {
 	if len(g) == 1 {
 		return name == g[0]
 	}
