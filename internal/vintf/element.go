@@ -72,7 +72,7 @@ func (e *element) first(name string) *element {
 }
 
 func readXML(file, rootName string) (*element, error) {
-	text, err := textfile.Read(file, maxFileSize)
+	text, err := textfile.ReadLossy(file, maxFileSize)
 	if err != nil {
 		return nil, err
 	}
