@@ -1,7 +1,11 @@
 package device
 
 import (
+	"errors"
+	"strings"
+
 	"github.com/go-svcmgr/servicemanager/internal/driver"
+	"github.com/go-svcmgr/servicemanager/internal/driver/embedded"
 )
 
 // HostOptions are the options of [Host].
@@ -12,12 +16,27 @@ type HostOptions struct {
 
 // Open opens a device that [Resolve] named.
 func Open(name string) (driver.Conn, error) {
-	k, err := driver.OpenKernel(name)
+	if path, ok := strings.CutPrefix(name, embedded.Prefix); ok {
+		// Nobody chose the default socket, and it may lie under /tmp.
+		return embedded.Dial(path, embedded.DialOptions{OwnHostOnly: name == DefaultSocket()})
+	}
+	kernel, err := driver.OpenKernel(name)
 	if err != nil {
 		return nil, err
 	}
-	return k, nil
+	return kernel, nil
 }
 
-// Host opens a device for its context manager.
-func Host(name string, _ HostOptions) (driver.Conn, error) { return Open(name) }
+// Host opens a device for its context manager. For unix:PATH it starts the
+// embedded driver, which admits clients once the connection has become the
+// manager, and ends when that is closed.
+func Host(name string, options HostOptions) (driver.Conn, error) {
+	if path, ok := strings.CutPrefix(name, embedded.Prefix); ok {
+		return embedded.Host(path, embedded.ListenOptions{Group: options.Group})
+	}
+	if options.Group != "" {
+		return nil, &driver.DeviceError{Device: name, Err: errors.New("a kernel device has no socket to open to a group"),
+			Cure: "drop --socket-group, and set the device's group with 'svcctl setup'"}
+	}
+	return Open(name)
+}

@@ -15,12 +15,11 @@ import (
 	"syscall"
 
 	"github.com/go-svcmgr/servicemanager/internal/driver"
+	"github.com/go-svcmgr/servicemanager/internal/driver/embedded"
 )
 
 // EnvName is the environment variable that names the default device.
 const EnvName = "BINDER_DEVICE"
-
-const socketPrefix = "unix:"
 
 // Resolve returns the device to use: arg, else $BINDER_DEVICE, else the first
 // of the kernel's usual devices that exists. Without any, and off Android, it
@@ -33,7 +32,7 @@ func resolve(arg, root string) (name string, fallback bool, err error) {
 	if arg == "" {
 		arg = os.Getenv(EnvName)
 	}
-	if arg == socketPrefix {
+	if arg == embedded.Prefix {
 		return "", false, &driver.DeviceError{Device: arg, Err: driver.ErrNoDevice,
 			Cure: "put the path of a socket after unix:"}
 	}
@@ -65,7 +64,7 @@ func isAndroid(root string) bool {
 }
 
 // IsEmbedded reports whether name is a socket of the embedded driver.
-func IsEmbedded(name string) bool { return strings.HasPrefix(name, socketPrefix) }
+func IsEmbedded(name string) bool { return strings.HasPrefix(name, embedded.Prefix) }
 
 // DefaultSocket returns the name of this user's embedded driver.
 func DefaultSocket() string {
@@ -74,7 +73,7 @@ func DefaultSocket() string {
 	if runtimeDir := os.Getenv("XDG_RUNTIME_DIR"); filepath.IsAbs(runtimeDir) && isOurs(runtimeDir) {
 		dir = filepath.Join(runtimeDir, "servicemanager")
 	}
-	return socketPrefix + filepath.Join(dir, "binder.sock")
+	return embedded.Prefix + filepath.Join(dir, "binder.sock")
 }
 
 func isOurs(dir string) bool {
