@@ -1,0 +1,205 @@
+package vectors_test
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"runtime"
+	"sync/atomic"
+	"time"
+
+	"github.com/go-svcmgr/servicemanager/internal/bio"
+	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/driver"
+	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
+	"github.com/go-svcmgr/servicemanager/tests/vectors/capture"
+)
+
+// An identity names a binder in a way that every process agrees on.
+type identity struct {
+	PID     int32
+	Pointer uint64 // 0 for the manager
+}
+
+// A parcel is a message together with the binders in it. A descriptor has the
+// zero identity.
+type parcel struct {
+	capture.Message
+	Objects []identity
+}
+
+// A transaction is a call that a process sends or has received.
+type transaction struct {
+	Target      identity // zero for handle 0
+	Code, Flags uint32
+	parcel
+}
+
+// A process sends given bytes to the manager and keeps what it is sent. It uses
+// nothing of the client library, so a fault there cannot hide one in the daemon.
+// It holds every binder that it has been given until it exits.
+type process struct {
+	conn    driver.Conn
+	pid     int32
+	handles map[identity]uint32
+	inbox   chan transaction
+	exiting atomic.Bool
+	exited  chan error
+}
+
+func newProcess(conn driver.Conn, pid int32) *process {
+	p := &process{
+		conn: conn, pid: pid,
+		handles: map[identity]uint32{{}: 0},
+		inbox:   make(chan transaction, 64),
+		exited:  make(chan error, 1),
+	}
+	go func() {
+		p.exited <- p.onThread(func(t *driver.Thread) error {
+			t.Interrupted = p.exiting.Load
+			t.EnterLooper()
+			return t.Loop()
+		})
+	}()
+	return p
+}
+
+func (p *process) onThread(work func(t *driver.Thread) error) error {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	t := driver.NewThread(p.conn, p)
+	defer t.Exit()
+	return work(t)
+}
+
+func (p *process) PID() int32 { return p.pid }
+
+// Call sends tx and returns the reply, which is empty for a one-way call.
+func (p *process) Call(tx transaction) (reply parcel, err error) {
+	null, err := os.Open(os.DevNull)
+	if err != nil {
+		return parcel{}, err
+	}
+	defer null.Close()
+	request := p.flatten(tx.parcel, null)
+	err = p.onThread(func(t *driver.Thread) error {
+		if driver.Flags(tx.Flags)&driver.OneWay != 0 {
+			return t.Send(p.handles[tx.Target], tx.Code, request)
+		}
+		received, err := t.Call(p.handles[tx.Target], tx.Code, request)
+		if err != nil {
+			return err
+		}
+		reply.Message = keep(t, received)
+		return p.identify(t, &reply)
+	})
+	return reply, err
+}
+
+// NextCallback waits for a one-way call.
+func (p *process) NextCallback() (transaction, error) {
+	select {
+	case tx := <-p.inbox:
+		err := p.onThread(func(t *driver.Thread) error { return p.identify(t, &tx.parcel) })
+		return tx, err
+	case <-time.After(rig.Patience / 2):
+		return transaction{}, errors.New("no callback came")
+	}
+}
+
+// Exit fails if a callback came that nobody asked for.
+func (p *process) Exit() error {
+	p.exiting.Store(true)
+	p.conn.Interrupt()
+	if err := <-p.exited; !errors.Is(err, driver.ErrInterrupted) {
+		return err
+	}
+	if err := p.conn.Close(); err != nil || len(p.inbox) == 0 {
+		return err
+	}
+	return fmt.Errorf("%d callbacks too many", len(p.inbox))
+}
+
+func (p *process) flatten(from parcel, file *os.File) *driver.Message {
+	m := from.Clone()
+	for i, offset := range m.Offsets {
+		switch id := from.Objects[i]; {
+		case id == identity{}:
+			m.SetObject(offset, capture.Object{Type: capture.TypeFD, Value: uint64(file.Fd())})
+		case id.PID == p.pid:
+			m.SetObject(offset, capture.Object{Type: capture.TypeBinder, Value: id.Pointer, Cookie: id.Pointer})
+		default:
+			m.SetObject(offset, capture.Object{Type: capture.TypeHandle, Value: uint64(p.handles[id])})
+		}
+	}
+	return toDriver(m)
+}
+
+// identify asks each binder in m who it is.
+func (p *process) identify(t *driver.Thread, m *parcel) error {
+	for _, offset := range m.Offsets {
+		object := m.Object(offset)
+		id := identity{p.pid, object.Value}
+		if object.Type == capture.TypeHandle {
+			reply, err := t.Call(uint32(object.Value), dialect.DebugPIDCode, &driver.Message{})
+			if err != nil {
+				return fmt.Errorf("calling the binder at offset %d: %w", offset, err)
+			}
+			var r bio.Reader
+			r.Reset(&reply.Message)
+			id = identity{r.Int32(), r.Uint64()}
+			t.Free(reply.Buffer)
+			p.handles[id] = uint32(object.Value)
+		}
+		m.Objects = append(m.Objects, id)
+	}
+	return nil
+}
+
+// Serve keeps one-way calls, and answers any other with the target's identity.
+func (p *process) Serve(t *driver.Thread, tx *driver.Transaction) error {
+	target := identity{p.pid, tx.Target}
+	message := keep(t, tx)
+	if tx.IsOneWay() {
+		p.inbox <- transaction{Target: target, Code: tx.Code, Flags: uint32(tx.Flags), parcel: parcel{Message: message}}
+		return nil
+	}
+	var w bio.Writer
+	w.Int32(target.PID)
+	w.Uint64(target.Pointer)
+	return t.Reply(0, &w.Message)
+}
+
+func (*process) Referenced(uint64, int)      {}
+func (*process) Died(*driver.Thread, uint64) {}
+func (*process) SpawnLooper()                {}
+
+// keep copies a message out of the driver's buffer, takes the handles in it and
+// frees the buffer, which would count as one more client of a lazy service.
+func keep(t *driver.Thread, tx *driver.Transaction) capture.Message {
+	m := fromDriver(tx)
+	for _, offset := range m.Offsets {
+		if object := m.Object(offset); object.Type == capture.TypeHandle {
+			t.Acquire(uint32(object.Value))
+		}
+	}
+	t.Free(tx.Buffer)
+	_ = t.Flush() // A broken device fails the next exchange too.
+	return m
+}
+
+func fromDriver(tx *driver.Transaction) capture.Message {
+	m := capture.Message{Data: tx.Data, Status: tx.Flags&driver.StatusCode != 0}
+	for _, offset := range tx.Offsets {
+		m.Offsets = append(m.Offsets, int(offset))
+	}
+	return m.Clone()
+}
+
+func toDriver(m capture.Message) *driver.Message {
+	converted := &driver.Message{Data: m.Data}
+	for _, offset := range m.Offsets {
+		converted.Offsets = append(converted.Offsets, uint64(offset))
+	}
+	return converted
+}

@@ -1,0 +1,119 @@
+package vectors_test
+
+import (
+	"context"
+	"encoding/binary"
+	"io/fs"
+	"os"
+	"sync/atomic"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/driver"
+	"github.com/go-svcmgr/servicemanager/internal/driver/embedded"
+	"github.com/go-svcmgr/servicemanager/internal/svcmgr"
+	"github.com/go-svcmgr/servicemanager/internal/vintf"
+	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
+	"github.com/go-svcmgr/servicemanager/tests/vectors"
+)
+
+// A stage is a running manager, and a way to start callers on its device.
+type stage struct {
+	managerPID int32
+	start      func(uid uint32) caller
+
+	// Both are nil for the daemon as a program, which keeps its own time.
+	tick          func()
+	callbacksSent func() int
+}
+
+// onEmbedded needs no privilege: its processes are connections to one hub.
+func onEmbedded(t *testing.T, release *dialect.Release) stage {
+	hub := embedded.NewHub()
+	t.Cleanup(hub.Close)
+	pid := int32(os.Getpid())
+	conn, err := hub.Open(embedded.Credentials{PID: pid})
+	require.NoError(t, err)
+	s := serve(t, conn, release)
+	s.start = func(uid uint32) caller {
+		pid++
+		conn, err := hub.Open(embedded.Credentials{UID: uid, PID: pid})
+		require.NoError(t, err)
+		return newProcess(conn, pid)
+	}
+	return s
+}
+
+func onKernel(t *testing.T, release *dialect.Release) stage {
+	dev := rig.Kernel(t)
+	conn, err := driver.OpenKernel(dev.String())
+	require.NoError(t, err)
+	s := serve(t, conn, release)
+	s.start = func(uid uint32) caller { return startPeer(t, dev, uid) }
+	return s
+}
+
+func withDaemon(t *testing.T, release *dialect.Release) stage {
+	dev := rig.Kernel(t)
+	daemon := rig.StartDaemon(t, dev, "--api", release.Name, "--android-uids", "--root", androidRoot(t))
+	return stage{managerPID: int32(daemon.PID()), start: func(uid uint32) caller { return startPeer(t, dev, uid) }}
+}
+
+// serve runs a manager in this process, with a clock that only the test moves.
+func serve(t *testing.T, conn driver.Conn, release *dialect.Release) stage {
+	counted := &countingConn{Conn: conn}
+	manager := svcmgr.New(counted, svcmgr.Config{
+		Release:     release,
+		AndroidUIDs: true,
+		VINTF:       vintf.Open(vintf.Options{Root: androidRoot(t)}),
+		ManualTicks: true,
+	})
+	ctx, cancel := context.WithCancel(context.Background())
+	ready, stopped := make(chan struct{}), make(chan error, 1)
+	go func() { stopped <- manager.Serve(ctx, func() { close(ready) }) }()
+	select {
+	case <-ready:
+	case err := <-stopped:
+		cancel()
+		t.Fatalf("the manager did not start: %v", err)
+	}
+	t.Cleanup(func() {
+		cancel()
+		assert.NoError(t, <-stopped)
+		assert.NoError(t, conn.Close())
+	})
+	return stage{
+		managerPID:    int32(os.Getpid()),
+		tick:          func() { require.NoError(t, manager.Tick(ctx)) },
+		callbacksSent: func() int { return int(counted.transactions.Load()) },
+	}
+}
+
+func androidRoot(t *testing.T) string {
+	files, err := fs.Sub(vectors.Files, "testdata/root")
+	require.NoError(t, err)
+	root := t.TempDir()
+	require.NoError(t, os.CopyFS(root, files))
+	return root
+}
+
+// A countingConn counts the calls that the manager makes. Waiting could never
+// show that it made none.
+type countingConn struct {
+	driver.Conn
+	transactions atomic.Int32
+}
+
+func (c *countingConn) WriteRead(x *driver.Exchange) error {
+	for rest := x.Write; len(rest) > 0; {
+		command := driver.Command(binary.LittleEndian.Uint32(rest))
+		if command == driver.BCTransaction {
+			c.transactions.Add(1)
+		}
+		rest = rest[4+command.PayloadSize():]
+	}
+	return c.Conn.WriteRead(x)
+}
