@@ -45,7 +45,7 @@ func Detect(root string) (*System, error) {
 type UnknownReleaseError struct{ Root, SDK string }
 
 func (e *UnknownReleaseError) Error() string {
-	return e.Root + " holds Android, but its " + sdkProperty + " is " + strconv.Quote(e.SDK) + ", not an API level"
+	return e.Root + " holds Android, but its " + sdkProperty + " is " + strconv.Quote(e.SDK) + ", not an API level; name the release with --api"
 }
 
 // API returns the system partition's API level, or 0 if it is unknown.

@@ -89,7 +89,10 @@ func escape(s, special string) string {
 	return string(out)
 }
 
-func (e *Entry) isAudit() bool { return strings.HasPrefix(e.message, auditPrefix) }
+// IsAudit reports whether a message is an SELinux audit line.
+func IsAudit(message string) bool { return strings.HasPrefix(message, auditPrefix) }
+
+func (e *Entry) isAudit() bool { return IsAudit(e.message) }
 
 func (e *Entry) tagOr(tag string) string {
 	if e.isAudit() {

@@ -19,7 +19,7 @@ type hasher struct{ seed maphash.Seed }
 func newHasher() hasher { return hasher{maphash.MakeSeed()} }
 
 func (h hasher) identify(r *slog.Record, in *scope) identity {
-	if strings.HasPrefix(r.Message, auditPrefix) {
+	if IsAudit(r.Message) {
 		return h.identifyAudit(r.Message)
 	}
 	id := h.start(r.Message)

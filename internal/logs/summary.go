@@ -5,7 +5,6 @@ import (
 	"log/slog"
 	"maps"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 )
@@ -86,7 +85,7 @@ func (s *summary) topicOf(id identity, message string) *topic {
 	}
 	if s.topics[key] == nil {
 		size := burst
-		if strings.HasPrefix(message, auditPrefix) {
+		if IsAudit(message) {
 			size = auditBurst
 		}
 		s.topics[key] = &topic{burst: size, budget: size, lines: map[uint64]*tally{}}

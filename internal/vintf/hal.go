@@ -31,6 +31,13 @@ type entryReader struct {
 	warnings []error
 }
 
+func (r *entryReader) warn(err error) {
+	const maxWarnings = 10
+	if len(r.warnings) < maxWarnings {
+		r.warnings = append(r.warnings, err)
+	}
+}
+
 // hal returns nil for an entry of another format. apex is the APEX that holds the file, if any.
 func (r *entryReader) hal(e *element, apex string) (*hal, error) {
 	format := r.choice(e, "format", "hidl", "aidl", "native")
@@ -51,7 +58,7 @@ func (r *entryReader) hal(e *element, apex string) (*hal, error) {
 		return nil, err
 	}
 	if len(h.instances) == 0 && !h.native && !h.override {
-		r.warnings = append(r.warnings, e.errorf("%s declares no instance; add <fqname>IFoo/default</fqname>", h.pkg))
+		r.warn(e.errorf("%s declares no instance; add <fqname>IFoo/default</fqname>", h.pkg))
 	}
 	return h, nil
 }
@@ -71,7 +78,7 @@ func (r *entryReader) sharedFields(e *element, apex string) Instance {
 		if ip := transport.attr("ip"); ip != "" && err == nil {
 			in.IP, in.Port = ip, int32(port)
 		} else {
-			r.warnings = append(r.warnings, transport.errorf("the inet transport is ignored; give it an ip, and a port up to 65535"))
+			r.warn(transport.errorf("the inet transport is ignored; give it an ip, and a port up to 65535"))
 		}
 	}
 	return in
@@ -85,7 +92,7 @@ func (r *entryReader) choice(e *element, attr string, values ...string) string {
 			return value
 		}
 	}
-	r.warnings = append(r.warnings, e.errorf("%s=%q is read as %q; use one of: %s", attr, given, values[0], strings.Join(values, ", ")))
+	r.warn(e.errorf("%s=%q is read as %q; use one of: %s", attr, given, values[0], strings.Join(values, ", ")))
 	return values[0]
 }
 
@@ -99,7 +106,7 @@ func (r *entryReader) level(e *element, attr string, since release) int {
 	}
 	level, err := strconv.ParseUint(given, 10, 31)
 	if err != nil {
-		r.warnings = append(r.warnings, e.errorf("%s=%q is ignored; use a number such as 8 or 202404", attr, given))
+		r.warn(e.errorf("%s=%q is ignored; use a number such as 8 or 202404", attr, given))
 		return noLevel
 	}
 	return int(level)

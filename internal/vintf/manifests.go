@@ -29,6 +29,7 @@ type Manifests struct {
 	files        []string
 	hasAccessors bool
 	err          error
+	warnings     []error
 }
 
 func newManifests(instances []Instance, files []string, err error) *Manifests {
@@ -109,4 +110,12 @@ func (m *Manifests) Err() error {
 		return nil
 	}
 	return m.err
+}
+
+// Warnings returns the first few values that were ignored as unreadable, as Android ignores them.
+func (m *Manifests) Warnings() []error {
+	if m == nil {
+		return nil
+	}
+	return slices.Clone(m.warnings)
 }

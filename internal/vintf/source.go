@@ -141,8 +141,10 @@ func (s *Source) load(list apexList) {
 	if len(faults) > 0 || len(framework.files) == 0 || len(device.files) == 0 && !s.opts.Recovery {
 		s.retryAt = time.Now().Add(retryInterval)
 	}
-	s.snapshot.Store(newManifests(slices.Concat(s.device.instances, s.framework.instances), s.searched(), errors.Join(faults...)))
-	s.report(faults, slices.Concat(device.warnings, framework.warnings))
+	m := newManifests(slices.Concat(s.device.instances, s.framework.instances), s.searched(), errors.Join(faults...))
+	m.warnings = slices.Concat(device.warnings, framework.warnings)
+	s.snapshot.Store(m)
+	s.report(faults, m.warnings)
 }
 
 func (d *side) update(l *loader, deviceLevel int) {
@@ -162,9 +164,6 @@ func (s *Source) searched() []string {
 	return append(files, s.framework.files...)
 }
 
-// maxWarnings bounds the log lines that one load can cause.
-const maxWarnings = 20
-
 // report logs the faults that the load before did not have.
 func (s *Source) report(faults, warnings []error) {
 	var seen []string
@@ -177,7 +176,7 @@ func (s *Source) report(faults, warnings []error) {
 			s.opts.Log.Error("VINTF manifest not loaded", "error", err)
 		}
 	}
-	for _, err := range warnings[:min(len(warnings), maxWarnings)] {
+	for _, err := range warnings {
 		if isNew(err) {
 			s.opts.Log.Warn("doubtful VINTF entry", "error", err)
 		}

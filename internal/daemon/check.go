@@ -1,0 +1,67 @@
+package daemon
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+
+	"github.com/go-svcmgr/servicemanager/internal/policy"
+	"github.com/go-svcmgr/servicemanager/internal/policy/selinux"
+	"github.com/go-svcmgr/servicemanager/internal/textfile"
+)
+
+// Check reads all that Run would, but opens no device. It prints what would be
+// in force, or the faults, and returns the exit code.
+func Check(opts Options) int {
+	p, err := detect(opts)
+	if err != nil {
+		p.complain(err)
+		return exitCode(err)
+	}
+	quiet := slog.New(slog.DiscardHandler)
+	checker, policyErr := p.loadPolicy(quiet)
+	cfg, configErr := p.loadConfig()
+	manifests := p.openVINTF(quiet).Cached()
+
+	if p.doubt != "" {
+		p.complain(fmt.Errorf("warning: the dialect is a guess, as %s; set it with --api", p.doubt))
+	}
+	for _, warning := range manifests.Warnings() {
+		p.complain(fmt.Errorf("warning: %w", warning))
+	}
+	if err := errors.Join(policyErr, p.checkIdleContexts(checker), configErr, manifests.Err()); err != nil {
+		p.complain(err)
+		return ExitConfig
+	}
+
+	show := func(label string, values ...string) {
+		for _, value := range values {
+			fmt.Fprintf(os.Stdout, "%-13s%s\n", label+":", value)
+		}
+	}
+	inForce, notInForce := p.checks(checker, manifests)
+	show("dialect", p.dialectName())
+	show("check", inForce...)
+	show("not checked", notInForce...)
+	if manifests.Len() > 0 {
+		show("manifest", manifests.Files()...)
+	}
+	for _, lazy := range cfg.Lazy {
+		show("lazy unit", lazy.Unit)
+	}
+	fmt.Println("The configuration is valid.")
+	return ExitOK
+}
+
+// checkIdleContexts finds bad lines in an image's contexts on a machine without SELinux.
+func (p *platform) checkIdleContexts(checker *policy.Checker) error {
+	if checker == nil || checker.NeedsContexts() || p.android == nil || p.SELinux == policy.Off || len(p.ContextFiles) > 0 {
+		return nil
+	}
+	_, err := selinux.Source{Root: p.Root, Vendor: p.Vendor, API: p.api()}.Load()
+	if fault, ok := errors.AsType[*textfile.Error](err); ok && fault.Line > 0 {
+		return err
+	}
+	return nil
+}

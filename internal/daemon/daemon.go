@@ -1,0 +1,165 @@
+package daemon
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"os"
+	"os/signal"
+	"strings"
+	"sync"
+	"syscall"
+
+	"github.com/go-svcmgr/servicemanager/internal/device"
+	"github.com/go-svcmgr/servicemanager/internal/driver"
+	"github.com/go-svcmgr/servicemanager/internal/logs"
+	"github.com/go-svcmgr/servicemanager/internal/policy"
+	"github.com/go-svcmgr/servicemanager/internal/svcmgr"
+	"github.com/go-svcmgr/servicemanager/internal/version"
+	"github.com/go-svcmgr/servicemanager/internal/vintf"
+)
+
+// daemon is one run of the program.
+type daemon struct {
+	*platform
+	log        *slog.Logger // for what the operator causes
+	callerLog  *slog.Logger // for what callers can cause
+	supervisor supervisor
+	hangups    chan os.Signal
+
+	checker *policy.Checker
+	vintf   *vintf.Source
+	starter *starter
+	manager *svcmgr.Manager
+}
+
+// Run serves until SIGTERM or SIGINT, reloads on SIGHUP, and returns the exit code.
+func Run(opts Options) int {
+	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM, syscall.SIGINT)
+	defer stop()
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+	signal.Ignore(syscall.SIGPIPE) // the death of the log's reader must not be ours
+
+	p, detectErr := detect(opts)
+	log, logErr := p.openLog()
+	err := cmp.Or(detectErr, logErr)
+	if err == nil {
+		err = newDaemon(p, log, hangups).run(ctx)
+	}
+	if err != nil {
+		p.fail(log, err)
+	} else {
+		log.Unabridged().Info("stopped")
+		log.Close()
+	}
+	return exitCode(err)
+}
+
+func newDaemon(p *platform, log *logs.Log, hangups chan os.Signal) *daemon {
+	d := &daemon{platform: p, log: log.Unabridged(), callerLog: log.Logger(), hangups: hangups}
+	d.supervisor = p.initSystem(d.callerLog)
+	d.starter = &starter{log: d.callerLog}
+	if p.android != nil && !p.Release.Legacy {
+		d.starter.android = p.android
+	}
+	return d
+}
+
+func (d *daemon) run(ctx context.Context) error {
+	if err := d.load(); err != nil {
+		return configError{err}
+	}
+	conn, err := d.openDevice()
+	if err != nil {
+		return err
+	}
+	defer func() { _ = conn.Close() }()
+	d.manager = svcmgr.New(conn, d.managerConfig())
+	return d.serve(ctx, d.manager.Serve)
+}
+
+// load reads every file. A bad manifest is only logged: it takes declarations
+// away, which is safe, whereas a phone whose manager exits cannot boot.
+func (d *daemon) load() (err error) {
+	if d.doubt != "" {
+		d.log.Warn("the dialect is a guess; set it with --api", "dialect", d.dialectName(), "reason", d.doubt)
+	}
+	if d.checker, err = d.loadPolicy(d.callerLog); err != nil {
+		return err
+	}
+	if d.checker.NeedsContexts() {
+		d.SELinux = policy.On // so that no reload can switch it off
+	}
+	cfg, err := d.loadConfig()
+	if err != nil {
+		return err
+	}
+	d.starter.config.Store(cfg)
+	d.vintf = d.openVINTF(d.log)
+	return nil
+}
+
+func (d *daemon) openDevice() (driver.Conn, error) {
+	name, isFallback, err := device.Resolve(d.Device)
+	switch {
+	case err != nil:
+		return nil, err
+	case isFallback && d.android != nil:
+		return nil, &driver.DeviceError{Device: "/dev/binder", Err: driver.ErrNoDevice,
+			Cure: "Android's programs need the kernel's driver: create the device with 'svcctl setup', or name one"}
+	case isFallback:
+		d.log.Warn("no binder device: using the embedded driver, which only Go programs on this library can reach", "device", name)
+	}
+	d.Device = name
+	return device.Host(name, device.HostOptions{Group: d.SocketGroup})
+}
+
+func (d *daemon) managerConfig() svcmgr.Config {
+	cfg := svcmgr.Config{
+		Release: d.Release, Vendor: d.Vendor, AndroidUIDs: d.androidUIDs(), Ownership: d.ownership(),
+		Policy: d.checker, VINTF: d.vintf, Limits: d.Limits, Log: d.callerLog, Dedicated: true,
+	}
+	if d.ConfigFile != "" || d.starter.android != nil {
+		cfg.Starter = d.starter
+	}
+	return cfg
+}
+
+// serve runs loop on this goroutine, and all that may block on others.
+func (d *daemon) serve(ctx context.Context, loop func(ctx context.Context, ready func()) error) error {
+	ctx, cancel := context.WithCancel(ctx)
+	var helpers sync.WaitGroup
+	defer helpers.Wait()
+	defer cancel()
+	return loop(ctx, func() {
+		helpers.Go(func() { d.attend(ctx) })
+		helpers.Go(func() { feedWatchdog(ctx, d.supervisor, d.manager.Do) })
+	})
+}
+
+// attend announces the daemon, and reloads on request until ctx ends.
+func (d *daemon) attend(ctx context.Context) {
+	d.log.Info("serving", append([]any{"device", d.Device, "dialect", d.dialectName(), "version", version.String()}, d.checkAttrs()...)...)
+	d.supervisor.Ready(ctx, d.status())
+	for {
+		select {
+		case <-d.hangups:
+			d.reload()
+		case <-ctx.Done():
+			d.supervisor.Stopping()
+			return
+		}
+	}
+}
+
+func (d *daemon) status() string { return "Serving " + d.Device }
+
+func (d *daemon) checkAttrs() []any {
+	inForce, notInForce := d.checks(d.checker, d.vintf.Cached())
+	attrs := []any{"checks", strings.Join(inForce, "; ")}
+	if len(notInForce) > 0 {
+		attrs = append(attrs, "not_checked", strings.Join(notInForce, "; "))
+	}
+	return attrs
+}

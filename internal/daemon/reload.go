@@ -1,0 +1,43 @@
+package daemon
+
+import "strings"
+
+// reload takes each part on its own, so that a slip in one file does not hold
+// back a tighter policy.
+func (d *daemon) reload() {
+	d.supervisor.Reloading()
+	var kept, causes []string
+	note := func(part string, err error) {
+		if err != nil {
+			kept, causes = append(kept, part), append(causes, err.Error())
+		}
+	}
+	note("policy", d.reloadPolicy())
+	note("configuration", d.reloadConfig())
+	note("VINTF", d.vintf.Reload().Err())
+
+	if len(kept) == 0 {
+		d.log.Info("reloaded", d.checkAttrs()...)
+		d.supervisor.Reloaded(d.status())
+		return
+	}
+	d.log.Error("reload failed", "old_stays_in_force", strings.Join(kept, ", "), "error", strings.Join(causes, "; "))
+	d.supervisor.Reloaded(d.status() + "; reload failed: " + causes[0])
+}
+
+func (d *daemon) reloadPolicy() error {
+	checker, err := d.loadPolicy(d.callerLog)
+	if err == nil {
+		d.checker = checker
+		d.manager.SetPolicy(checker)
+	}
+	return err
+}
+
+func (d *daemon) reloadConfig() error {
+	cfg, err := d.loadConfig()
+	if err == nil {
+		d.starter.config.Store(cfg)
+	}
+	return err
+}
