@@ -3,7 +3,6 @@ package model
 import (
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -11,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/go-svcmgr/servicemanager/internal/aidl/syntax"
+	"github.com/go-svcmgr/servicemanager/internal/textfile"
 )
 
 const maxFileSize = 4 << 20
@@ -97,17 +97,9 @@ func (l *loader) read(path string) (*File, error) {
 }
 
 func parseFile(path string) (*syntax.File, error) {
-	f, err := os.Open(path)
+	data, err := textfile.ReadRaw(path, maxFileSize)
 	if err != nil {
 		return nil, err
-	}
-	defer f.Close()
-	data, err := io.ReadAll(io.LimitReader(f, maxFileSize+1))
-	if err != nil {
-		return nil, err
-	}
-	if len(data) > maxFileSize {
-		return nil, fmt.Errorf("%s: over %d MiB, too large for an .aidl file", path, maxFileSize>>20)
 	}
 	return syntax.Parse(path, data)
 }
@@ -125,11 +117,19 @@ func (l *loader) declareFile(tree *syntax.File) (*File, error) {
 	return file, nil
 }
 
+// frameworkParcelables are the bodiless types that HALs import. Finding their files would not help.
+var frameworkParcelables = []string{
+	"android.hardware.HardwareBuffer", "android.os.Bundle", "android.os.PersistableBundle", "android.view.Surface",
+}
+
 // lookUp finds the declaration that name means inside scope.
 func (l *loader) lookUp(scope *Decl, name syntax.Name) (*Decl, error) {
 	for _, fullName := range candidates(scope, name.Text) {
 		if d, err := l.find(fullName, scope.File); d != nil || err != nil {
 			return d, err
+		}
+		if slices.Contains(frameworkParcelables, fullName) {
+			return nil, bodilessError(name.Pos, syntax.Parcelable, fullName)
 		}
 	}
 	first, _, _ := strings.Cut(name.Text, ".")

@@ -120,6 +120,14 @@ const (
 	HashCode    uint32 = 0xfffffe
 )
 
+// MetaMethods returns the methods that have those codes.
+func MetaMethods() []*Method {
+	return []*Method{
+		{Member: Member{Name: "getInterfaceVersion"}, Code: VersionCode, Result: &Type{Kind: Int}},
+		{Member: Member{Name: "getInterfaceHash"}, Code: HashCode, Result: &Type{Kind: String}},
+	}
+}
+
 // Param is a parameter of a method. Both In and Out are set for inout.
 type Param struct {
 	Name    string

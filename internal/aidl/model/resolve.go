@@ -11,7 +11,7 @@ func (l *loader) resolve(d *Decl) {
 	d.report(checkAnnotations(d.source.Annotations))
 	switch {
 	case d.source.Bodiless:
-		d.report(bodilessError(d.Pos, d))
+		d.report(bodilessError(d.Pos, d.Kind, d.FullName()))
 	case d.Kind == syntax.Interface:
 		d.Descriptor = l.annotationText(d, "Descriptor", "value", d.FullName())
 		l.resolveMethods(d)
@@ -25,9 +25,8 @@ func (l *loader) resolve(d *Decl) {
 	}
 }
 
-func bodilessError(pos syntax.Pos, d *Decl) error {
-	return pos.Errorf("%s %s is declared without a body: its wire format exists only in Java or C++ code",
-		d.Kind, d.FullName())
+func bodilessError(pos syntax.Pos, kind syntax.DeclKind, fullName string) error {
+	return pos.Errorf("%s %s is not supported: it has no body in AIDL, so only Java or C++ code knows its wire format", kind, fullName)
 }
 
 func (l *loader) resolveBacking(d *Decl) {

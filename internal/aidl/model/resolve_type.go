@@ -92,7 +92,7 @@ func (l *loader) resolveDeclared(scope *Decl, source *syntax.Type) (*Type, error
 	case err != nil:
 		return nil, err
 	case d.source.Bodiless:
-		return nil, bodilessError(pos, d)
+		return nil, bodilessError(pos, d.Kind, d.FullName())
 	case len(source.Args) != len(d.source.TypeParams):
 		return nil, pos.Errorf("%s takes %d type arguments, not %d", d.Name, len(d.source.TypeParams), len(source.Args))
 	}

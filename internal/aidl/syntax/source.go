@@ -1,10 +1,10 @@
 package syntax
 
 import (
-	"encoding/binary"
 	"fmt"
 	"strings"
-	"unicode/utf16"
+
+	"github.com/go-svcmgr/servicemanager/internal/textfile"
 )
 
 // Pos is a place in a file. Lines and columns count from 1, columns in characters.
@@ -28,27 +28,13 @@ type Error struct {
 
 func (e *Error) Error() string { return e.Pos.String() + ": " + e.Reason }
 
-const byteOrderMark = "\ufeff"
-
-// normalize returns a file's text as UTF-8 with no byte-order mark and \n for every line end.
+// normalize returns a file's text with no byte-order mark and \n for every line
+// end. A legacy code page does no harm in comments, so its bytes are left for the lexer to judge.
 func normalize(data []byte) string {
-	text := string(data)
-	switch {
-	case strings.HasPrefix(text, "\xff\xfe"):
-		text = decodeUTF16(data, binary.LittleEndian)
-	case strings.HasPrefix(text, "\xfe\xff"):
-		text = decodeUTF16(data, binary.BigEndian)
+	if text, err := textfile.Decode(data); err == nil {
+		return string(text)
 	}
-	text = strings.TrimPrefix(text, byteOrderMark)
-	return strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text)
-}
-
-func decodeUTF16(data []byte, order binary.ByteOrder) string {
-	units := make([]uint16, len(data)/2)
-	for i := range units {
-		units[i] = order.Uint16(data[2*i:])
-	}
-	return string(utf16.Decode(units))
+	return strings.NewReplacer("\ufeff", "", "\r\n", "\n", "\r", "\n").Replace(string(data))
 }
 
 // commentLines strips the marks from a comment and keeps its indentation.

@@ -1,0 +1,166 @@
+package gogen
+
+import (
+	"fmt"
+
+	"github.com/go-svcmgr/servicemanager/internal/aidl/model"
+	"github.com/go-svcmgr/servicemanager/internal/aidl/syntax"
+)
+
+func (g *generator) constants(d *model.Decl) {
+	if len(d.Constants) == 0 {
+		return
+	}
+	g.line("\n// Constants of %s.\nconst (", typeName(d))
+	for _, c := range d.Constants {
+		goType := g.goType(c.Type)
+		if d.Kind == syntax.Enum {
+			goType = typeName(d)
+		}
+		g.doc(c.Doc)
+		g.line("%s %s = %s", g.claim(constantName(c), c.Member), goType, g.literal(c.Type, c.Value))
+	}
+	g.line(")")
+}
+
+func (g *generator) enum(d *model.Decl) {
+	g.need("strconv")
+	name := g.declare(d)
+	g.line("type %s %s", name, scalars[d.Backing].goType)
+	g.line("\n// String returns the name of the first enumerator with the value v.")
+	g.block("func (v "+name+") String() string", func() {
+		g.block("switch v", func() {
+			named := map[int64]bool{}
+			for _, c := range d.Constants {
+				if !named[c.Value.Int] {
+					g.line("case %s:\nreturn %q", constantName(c), c.Name)
+				}
+				named[c.Value.Int] = true
+			}
+		})
+		g.line(`return "%s(" + strconv.FormatInt(int64(v), 10) + ")"`, name)
+	})
+}
+
+func (g *generator) parcelable(d *model.Decl) {
+	name := g.declare(d)
+	fields := scope{}
+	g.block("type "+name+" struct", func() {
+		for _, f := range d.Fields {
+			g.doc(f.Doc)
+			g.line("%s %s", g.claimIn(fields, fieldName(f), f.Member), g.goType(f.Type))
+		}
+	})
+	g.line("\n// %s returns a value whose fields have their AIDL defaults.", g.claim("New"+name, d.Member))
+	g.block("func New"+name+"() "+name, func() {
+		g.line("var v %s", name)
+		for _, f := range d.Fields {
+			g.setFieldDefault("v."+fieldName(f), f)
+		}
+		g.line("return v")
+	})
+	g.parcelableMethods(d, func() { g.writeFields(d) }, func() { g.readFields(d) })
+}
+
+func (g *generator) parcelableMethods(d *model.Decl, write, read func()) {
+	g.need(binderPath, runtimePath)
+	method := "func (v *" + typeName(d) + ") "
+	g.line("\n// ParcelableName implements [aidlrt.Parcelable].")
+	g.line("%sParcelableName() string { return %q }", method, d.FullName())
+	g.line("\n// WriteParcel implements [aidlrt.Parcelable].")
+	g.block(method+"WriteParcel(p *binder.Parcel)", write)
+	g.line("\n// ReadParcel implements [aidlrt.Parcelable].")
+	g.block(method+"ReadParcel(r *aidlrt.Reader)", read)
+}
+
+func (g *generator) writeFields(d *model.Decl) {
+	g.line("p.WriteSized(func() {")
+	for _, f := range d.Fields {
+		if f.Type.Kind == model.Holder {
+			g.line("aidlrt.WriteHolder(p, v.%s, %t)", fieldName(f), d.VINTF)
+		} else {
+			g.write("v."+fieldName(f), f.Type)
+		}
+	}
+	g.line("})")
+}
+
+func (g *generator) readFields(d *model.Decl) {
+	g.line("r.ReadSized(func() {")
+	for _, f := range d.Fields {
+		g.block("if r.Remaining() > 0", func() {
+			if f.Type.Kind == model.Holder {
+				g.line("v.%s = aidlrt.ReadHolder(r, %t)", fieldName(f), d.VINTF)
+			} else {
+				g.read("v."+fieldName(f), f.Type)
+			}
+		})
+	}
+	g.line("})")
+}
+
+// union keeps its value in an interface: that is small whatever the fields are,
+// allows recursion, and leaves no way for tag and value to disagree.
+func (g *generator) union(d *model.Decl) {
+	name, tag := g.declare(d), typeName(d.Tag)
+	g.line("//\n// The zero value holds the default of the first field.")
+	g.line("type %s struct {\ntag %s\nvalue any\n}", name, tag)
+	g.line("\n// Tag tells which field v holds.\nfunc (v %s) Tag() %s { return v.tag }", name, tag)
+	fields := scope{}
+	for i, f := range d.Fields {
+		g.claimIn(fields, exported(f.Name), f.Member)
+		g.unionField(d, i)
+	}
+	g.parcelableMethods(d, func() { g.writeUnion(d) }, func() { g.readUnion(d) })
+}
+
+func (g *generator) unionField(d *model.Decl, index int) {
+	f, tag := d.Fields[index], constantName(d.Tag.Constants[index])
+	name, field, goType := typeName(d), exported(f.Name), g.goType(f.Type)
+	g.line("\n// With%s returns a union that holds %s.", field, f.Name)
+	if len(f.Doc) > 0 {
+		g.line("//")
+		g.doc(f.Doc)
+	}
+	g.line("func (%s) With%s(value %s) %[1]s {\nreturn %[1]s{%[4]s, value}\n}", name, field, goType, tag)
+	g.line("\n// As%s returns %s, if that is what v holds.", field, f.Name)
+	g.block(fmt.Sprintf("func (v %s) As%s() (value %s, ok bool)", name, field, goType), func() {
+		g.line("if v.tag != %s {\nreturn value, false\n}", tag)
+		if index == 0 {
+			g.block("if v.value == nil", func() {
+				g.setFieldDefault("value", f)
+				g.line("return value, true")
+			})
+		}
+		g.line("return v.value.(%s), true", goType)
+	})
+}
+
+func (g *generator) writeUnion(d *model.Decl) {
+	g.line("p.WriteInt32(int32(v.tag))")
+	g.block("switch v.tag", func() {
+		for i, f := range d.Fields {
+			g.line("case %s:\nvalue, _ := v.As%s()", constantName(d.Tag.Constants[i]), exported(f.Name))
+			g.write("value", f.Type)
+		}
+	})
+}
+
+func (g *generator) readUnion(d *model.Decl) {
+	g.line("r.ReadUnion(%d, func(tag int32) {", len(d.Fields))
+	g.block("switch "+typeName(d.Tag)+"(tag)", func() {
+		for i, f := range d.Fields {
+			g.line("case %s:", constantName(d.Tag.Constants[i]))
+			if holdsParcelable(f.Type) {
+				// It may be far larger than its bytes on the wire, so it counts against the reader's allowance.
+				g.line("value := *aidlrt.New[%s](r)", g.goType(f.Type))
+				g.setDefault("value", f.Type)
+				g.read("value", f.Type)
+			} else {
+				g.readNew("value", f.Type)
+			}
+			g.line("*v = v.With%s(value)", exported(f.Name))
+		}
+	})
+	g.line("})")
+}

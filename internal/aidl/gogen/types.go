@@ -1,0 +1,139 @@
+package gogen
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/go-svcmgr/servicemanager/internal/aidl/model"
+)
+
+// scalar is a type that one Parcel method reads or writes.
+type scalar struct {
+	goType string
+	method string // follows Read and Write
+	wire   string // the method's type, if it is not goType
+}
+
+var scalars = map[model.Kind]scalar{
+	model.Boolean: {goType: "bool", method: "Bool"},
+	model.Byte:    {goType: "int8", method: "Int32", wire: "int32"},
+	model.Char:    {goType: "uint16", method: "Int32", wire: "int32"},
+	model.Int:     {goType: "int32", method: "Int32"},
+	model.Long:    {goType: "int64", method: "Int64"},
+	model.Float:   {goType: "float32", method: "Float32"},
+	model.Double:  {goType: "float64", method: "Float64"},
+	model.String:  {goType: "string", method: "String"},
+}
+
+// boxed reports whether t is nullable and its Go type has no nil, so that it needs a pointer.
+func boxed(t *model.Type) bool {
+	return t.Nullable &&
+		(t.Kind == model.String || t.Kind == model.Parcelable || t.Kind == model.Union || t.Kind == model.FixedArray)
+}
+
+func nonNull(t *model.Type) *model.Type {
+	inner := *t
+	inner.Nullable = false
+	return &inner
+}
+
+func (g *generator) goType(t *model.Type) string {
+	if boxed(t) {
+		return "*" + g.goType(nonNull(t))
+	}
+	switch t.Kind {
+	case model.Binder:
+		return "*binder.Object"
+	case model.FileDescriptor, model.ParcelFileDescriptor:
+		g.need("os")
+		return "*os.File"
+	case model.Holder:
+		return "aidlrt.Holder"
+	case model.Enum, model.Parcelable, model.Union:
+		return g.qualifier(t.Decl) + typeName(t.Decl)
+	case model.Interface:
+		return "*" + g.qualifier(t.Decl) + typeName(t.Decl) + "Proxy"
+	case model.Array, model.List:
+		return "[]" + g.elemType(t)
+	case model.FixedArray:
+		return fmt.Sprintf("[%d]%s", t.Len, g.elemType(t))
+	default:
+		return scalars[t.Kind].goType
+	}
+}
+
+func (g *generator) elemType(array *model.Type) string {
+	if array.Elem.Kind == model.Byte {
+		return "byte"
+	}
+	return g.goType(array.Elem)
+}
+
+// literal returns v as a Go expression that is assignable to t.
+func (g *generator) literal(t *model.Type, v model.Value) string {
+	switch {
+	case boxed(t):
+		return "new(" + g.literal(nonNull(t), v) + ")"
+	case t.Elem != nil:
+		return g.listLiteral(t, v)
+	case t.Kind == model.Enum:
+		return g.qualifier(t.Decl) + constantName(v.Enumerator)
+	case t.Kind == model.Boolean:
+		return strconv.FormatBool(v.Int != 0)
+	case t.Kind == model.Char && v.Int < 0xd800:
+		return strconv.QuoteRune(rune(v.Int))
+	case t.Kind == model.Float:
+		return strconv.FormatFloat(v.Float, 'g', -1, 32)
+	case t.Kind == model.Double:
+		return strconv.FormatFloat(v.Float, 'g', -1, 64)
+	case t.Kind == model.String:
+		return strconv.Quote(v.Text)
+	}
+	return strconv.FormatInt(v.Int, 10)
+}
+
+func (g *generator) listLiteral(t *model.Type, list model.Value) string {
+	var elems []string
+	for _, v := range list.Elems {
+		if t.Elem.Kind == model.Byte {
+			v.Int = int64(uint8(v.Int))
+		}
+		elems = append(elems, g.literal(t.Elem, v))
+	}
+	return g.goType(t) + "{" + strings.Join(elems, ", ") + "}"
+}
+
+// holdsParcelable reports whether the zero value of t has parcelables in it,
+// whose defaults must then be set.
+func holdsParcelable(t *model.Type) bool {
+	if t.Kind == model.FixedArray && !t.Nullable {
+		return holdsParcelable(t.Elem)
+	}
+	return t.Kind == model.Parcelable && !t.Nullable
+}
+
+// setDefault turns dst from t's zero value into its default.
+func (g *generator) setDefault(dst string, t *model.Type) {
+	switch {
+	case !holdsParcelable(t):
+	case t.Kind == model.Parcelable:
+		g.line("%s = %sNew%s()", dst, g.qualifier(t.Decl), typeName(t.Decl))
+	default:
+		g.setElementDefaults(dst, t)
+	}
+}
+
+func (g *generator) setElementDefaults(array string, t *model.Type) {
+	if holdsParcelable(t.Elem) {
+		g.loop(array, func(element string) { g.setDefault(element, t.Elem) })
+	}
+}
+
+func (g *generator) setFieldDefault(dst string, f *model.Field) {
+	if f.Default == nil {
+		g.setDefault(dst, f.Type)
+		return
+	}
+	g.line("%s = %s", dst, g.literal(f.Type, *f.Default))
+}
