@@ -14,20 +14,20 @@ import (
 
 var le = binary.LittleEndian
 
-// keptCapacity bounds what a reused Writer holds on to after a large parcel.
-const keptCapacity = 64 << 10
-
 // A Writer builds a parcel. The zero value is an empty one.
 type Writer struct {
 	driver.Message
 }
 
 // Reset empties w for reuse.
-func (w *Writer) Reset() {
-	if cap(w.Data) > keptCapacity {
+func (w *Writer) Reset() { w.Data, w.Offsets = w.Data[:0], w.Offsets[:0] }
+
+// Trim is Reset that lets go of a buffer larger than limit.
+func (w *Writer) Trim(limit int) {
+	if cap(w.Data) > limit {
 		w.Message = driver.Message{}
 	}
-	w.Data, w.Offsets = w.Data[:0], w.Offsets[:0]
+	w.Reset()
 }
 
 // extend adds n bytes that the caller must fill.
@@ -66,7 +66,8 @@ func (w *Writer) Bool(v bool) {
 
 // Raw writes b with no length, and pads it.
 func (w *Writer) Raw(b []byte) {
-	w.Data = append(w.Data, b...)
+	// Room for a few more fields saves copying a large b a second time.
+	w.Data = append(slices.Grow(w.Data, len(b)+min(len(b), 4096)), b...)
 	w.pad()
 }
 

@@ -1,0 +1,72 @@
+// Package status is the report that our manager gives of itself, and its form
+// on the wire. The transaction is not Android's: stock managers refuse it.
+package status
+
+import (
+	"time"
+
+	"github.com/go-svcmgr/servicemanager/internal/bio"
+)
+
+// Code is the meta transaction "_GST". The caller needs the right to list.
+const Code = 0x5f475354
+
+// Denied is the answer to a caller without that right. It is -EACCES, as a C
+// manager answers -EPERM to any code that it does not know.
+const Denied = bio.Status(-13)
+
+// A Report is the manager's state. On the wire it comes in pages: only the
+// first has more than Services, and the last has none.
+type Report struct {
+	Version         string
+	PID             int32
+	Uptime          time.Duration
+	Dialect         string
+	ForeignDialects []string // those in which callers have tried
+	Watchers        uint32
+	Standbys        uint32 // that could take over now
+	Counters        Counters
+	Missing         []Missing // the longest-missed first
+	Denials         []Denial  // the latest first
+	Services        []Service // by name
+}
+
+// Counters count since the serving process began.
+type Counters struct {
+	Requests, Lookups, Misses, Adds, Lists, Deaths, Starts uint64
+
+	Denials       uint64 // by an access check
+	Refusals      uint64 // for an invalid name, a limit or VINTF
+	Malformed     uint64
+	LostCallbacks uint64
+	Faults        uint64 // requests that met a bug in the manager
+}
+
+// A Service is a registered name.
+type Service struct {
+	Name                            string
+	UID                             uint32
+	PID                             int32
+	Age                             time.Duration
+	Priority                        int32
+	AllowIsolated, Lazy, HasClients bool
+}
+
+// Missing says that a uid has been asking for a name that is not there.
+type Missing struct {
+	Name              string
+	UID               uint32
+	PID               int32 // of the latest lookup
+	Count             uint64
+	FirstAgo, LastAgo time.Duration
+}
+
+// A Denial is a request that an access check refused, Count times.
+type Denial struct {
+	Action, Name    string
+	UID             uint32
+	PID             int32
+	Context, Reason string
+	Count           uint64
+	LastAgo         time.Duration
+}

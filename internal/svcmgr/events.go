@@ -1,0 +1,112 @@
+package svcmgr
+
+import (
+	"log/slog"
+	"runtime/debug"
+
+	"github.com/go-svcmgr/servicemanager/internal/bio"
+	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/driver"
+	"github.com/go-svcmgr/servicemanager/internal/registry"
+)
+
+// events joins a Manager to the driver and the registry, and keeps their
+// callbacks out of its exported methods.
+type events struct{ m *Manager }
+
+func (e events) Serve(t *driver.Thread, tx *driver.Transaction) error {
+	m := e.m
+	// A wake-up may lose the race with the request that follows a reload.
+	if m.newPolicy.Load() != nil {
+		m.cfg.Policy = m.newPolicy.Swap(nil).checker
+	}
+	rq := &m.request
+	rq.reset(tx)
+	m.answerSafely(rq)
+
+	// Freeing the buffer also releases every handle that we did not take.
+	tx.CloseFDs()
+	t.Free(tx.Buffer)
+	if tx.IsOneWay() {
+		return nil
+	}
+	return t.Reply(rq.flags, &rq.out.Message)
+}
+
+// answerSafely turns a bug of ours into one failed request: the system goes
+// down with its manager.
+func (m *Manager) answerSafely(rq *request) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			m.journal.counters.Faults++
+			m.log(slog.LevelError, "internal error; please report it",
+				slog.Any("panic", cause), slog.String("stack", string(debug.Stack())))
+			rq.fail(bio.UnknownError)
+		}
+	}()
+	m.answer(rq)
+}
+
+func (e events) Died(_ *driver.Thread, cookie uint64) {
+	e.m.registry.Bury(cookie, func(s *registry.Service) {
+		e.m.journal.counters.Deaths++
+		e.m.logService(slog.LevelInfo, "service died", s)
+	})
+}
+
+// Our own nodes live as long as we do, and we have one thread.
+func (events) Referenced(uint64, int) {}
+func (events) SpawnLooper()           {}
+
+func (e events) Hold(n *registry.Node) {
+	e.m.thread.Acquire(n.Handle)
+	e.m.thread.LinkToDeath(n.Handle, n.Cookie)
+}
+
+func (e events) Drop(n *registry.Node) {
+	e.m.thread.UnlinkToDeath(n.Handle, n.Cookie)
+	e.m.thread.Release(n.Handle)
+}
+
+// ownPointer is the pointer of the node behind the "manager" entry. It is not
+// handle 0's node, as it has to accept dumpsys's descriptor.
+const ownPointer = 1
+
+func (m *Manager) ownObject() driver.FlatObject {
+	own := driver.FlatObject{Type: driver.TypeBinder, Flags: driver.NodeAcceptsFDs, Value: ownPointer, Cookie: ownPointer}
+	if m.contexts {
+		own.Flags |= driver.NodeSecurityContext
+	}
+	return own
+}
+
+// writeService writes the binder of s, or the null binder for nil.
+func (m *Manager) writeService(w *bio.Writer, f dialect.Format, s *registry.Service) {
+	switch {
+	case s == nil:
+		f.WriteNullBinder(w)
+	case s.Node == nil:
+		f.WriteBinder(w, m.ownObject(), dialect.Undeclared)
+	default:
+		f.WriteBinder(w, driver.FlatObject{Type: driver.TypeHandle, Value: uint64(s.Node.Handle)}, s.Node.Stability)
+	}
+}
+
+// beginCallback starts a one-way call that sendCallback sends.
+func (m *Manager) beginCallback(f dialect.Format, descriptor string) *bio.Writer {
+	m.callback.Reset()
+	f.WriteHeader(&m.callback, descriptor)
+	return &m.callback
+}
+
+// sendCallback reports whether the driver queued the call. It refuses when the
+// subscriber is dead, or has left its buffer full.
+func (m *Manager) sendCallback(to *registry.Subscription) bool {
+	err := m.thread.Send(to.Node.Handle, dialect.CallbackCode, &m.callback.Message)
+	if err != nil {
+		m.journal.counters.LostCallbacks++
+		m.log(slog.LevelWarn, "callback not delivered", slog.String("name", to.Name.Text),
+			uidAttr(to.Caller.UID), pidAttr(to.Caller.PID), slog.String("error", err.Error()))
+	}
+	return err == nil
+}
