@@ -22,7 +22,8 @@ type Credentials = model.Credentials
 
 // A Hub is one embedded binder device. It is safe for concurrent use.
 type Hub struct {
-	ledger *quota.Ledger
+	ledger   *quota.Ledger
+	refusing chan struct{} // bounds the refused connections that are being closed
 
 	mu        sync.Mutex // never held across I/O
 	model     *model.Driver
@@ -58,7 +59,7 @@ func NewHub() *Hub {
 
 func newHub(limits quota.Limits) *Hub {
 	return &Hub{
-		ledger: quota.NewLedger(limits), model: model.New(discard),
+		ledger: quota.NewLedger(limits), model: model.New(discard), refusing: make(chan struct{}, 64),
 		waiting: map[*model.Thread]*call{}, processes: map[*process]struct{}{},
 	}
 }

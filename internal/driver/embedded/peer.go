@@ -45,7 +45,7 @@ func (h *Hub) admit(fd int, who Credentials, ended func(*peer)) *peer {
 	account := h.ledger.Open(who.UID)
 	if !account.Take(quota.Sockets, 1) {
 		greeting{wireVersion, unix.EMFILE}.send(fd)
-		discard(&model.Payload{Files: []int{fd}})
+		h.closeRefused(fd)
 		return nil
 	}
 	socket := newPolledSocket(fd)
@@ -64,6 +64,16 @@ func (h *Hub) admit(fd int, who Credentials, ended func(*peer)) *peer {
 		p.closeSocket(socket)
 	}()
 	return p
+}
+
+// closeRefused keeps the listener going while descriptors that the caller sent
+// along take their time to close.
+func (h *Hub) closeRefused(fd int) {
+	h.refusing <- struct{}{}
+	go func() {
+		_ = unix.Close(fd)
+		<-h.refusing
+	}()
 }
 
 func greet(socket *polledSocket, fd int) bool {

@@ -139,7 +139,7 @@ func restrict(path string, gid int, private, shared fs.FileMode) (cure string, e
 func (p *place) removeStale(address *unix.SockaddrUnix) error {
 	info, err := os.Lstat(p.path)
 	if err != nil {
-		return nil //nolint:nilerr // Nothing is there, or else binding says what is wrong.
+		return nil // Nothing is there, or else binding says what is wrong.
 	}
 	if info.Mode()&fs.ModeSocket == 0 {
 		return p.explain(fmt.Errorf("%w: something that is no socket is in the way", driver.ErrNotBinder),

@@ -136,18 +136,23 @@ func (t *Thread) reply(tx *transaction) driver.Command {
 	t.stack = removeLast(t.stack, call)
 	caller := call.from
 	if caller == nil {
-		call.fail(deadReply)
-		return driver.BRTransactionComplete
+		return t.loseReply(call, deadReply)
 	}
 	tx.receiver = caller.process
 	if caller.innermost() != call || !t.load(tx, nil, call.flags&driver.AcceptFDs != 0, 1) {
-		call.fail(failedReply)
-		return driver.BRTransactionComplete
+		return t.loseReply(call, failedReply)
 	}
 	t.post(&work{kind: workComplete})
 	call.close()
 	caller.post(&tx.work)
 	return sent
+}
+
+// loseReply queues the completion first, as the failure may come back to t.
+func (t *Thread) loseReply(call *transaction, outcome driver.Command) driver.Command {
+	t.failWrite(driver.BRTransactionComplete)
+	call.fail(outcome)
+	return driver.BRTransactionComplete
 }
 
 // load puts tx into its receiver's mapping, and counts so much work for t. If it

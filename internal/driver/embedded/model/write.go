@@ -57,7 +57,9 @@ func (t *Thread) send(c driver.Command, data []byte, payload *Payload) {
 	if failure == sent {
 		return
 	}
-	t.failWrite(failure)
+	if !t.writeError.queued() {
+		t.failWrite(failure)
+	}
 	if payload != nil {
 		t.process.driver.discard(payload)
 	}
