@@ -1,0 +1,192 @@
+package binder
+
+import (
+	"context"
+	"fmt"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/go-svcmgr/servicemanager/internal/device"
+	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/driver"
+)
+
+// A Conn is an open binder device. Most programs need none: package client
+// opens one, and sets it up for the Android release that it finds.
+//
+// A Conn is safe for concurrent use. A process may have several; an Object of
+// its own works on all of them, a remote one only on the Conn that it came by.
+type Conn struct {
+	driver    driver.Conn
+	nodeFlags uint32
+	format    atomic.Pointer[dialect.Format]
+
+	// users counts who may touch the driver or its mapping, plus closingBit.
+	users     atomic.Int64
+	cause     atomic.Pointer[error] // why it is closing
+	closeOnce sync.Once
+	closed    chan struct{}
+
+	handles handleTable
+	nodes   nodeTable
+	spent   spentBuffers
+	debts   debts
+
+	poolOnce  sync.Once
+	calls     sync.Pool
+	abandoned atomic.Int32
+}
+
+const (
+	closingBit = 1 << 62
+
+	// maxThreads bounds the handlers that run at once, not counting nested ones.
+	maxThreads = 128
+
+	closeWait = time.Second
+)
+
+// Open opens a binder device such as /dev/binder, or the embedded driver at
+// "unix:PATH". The empty name means the default, as for the daemon.
+func Open(name string) (*Conn, error) {
+	name, _, err := device.Resolve(name)
+	if err != nil {
+		return nil, err
+	}
+	d, err := device.Open(name)
+	if err != nil {
+		return nil, err
+	}
+	if err := d.SetMaxThreads(maxThreads - 1); err != nil {
+		_ = d.Close()
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	c := &Conn{driver: d, nodeFlags: driver.NodeAcceptsFDs, closed: make(chan struct{})}
+	if d.Info().SecurityContexts {
+		c.nodeFlags |= driver.NodeSecurityContext
+	}
+	c.format.Store(&dialect.Android14.Format)
+	c.users.Store(1)
+	c.handles.control = driver.NewThread(d, events{c})
+	return c, nil
+}
+
+// SetFormat makes c write parcels as the Android release with this API level
+// does. The tag, which matters from API 30, is "SYST" or "VNDR" for a system or
+// vendor process, "RECO" in recovery, and "UNKN" for libbinder built for other
+// systems. The default is 34 and "SYST". Calls to our objects are understood in
+// any format.
+func (c *Conn) SetFormat(api int, tag string) error {
+	release, err := dialect.ForAPI(api)
+	if err != nil {
+		return fmt.Errorf("binder: %w", err)
+	}
+	for _, known := range dialect.Tags {
+		if known.String() == tag {
+			c.format.Store(new(release.FormatWith(known)))
+			return nil
+		}
+	}
+	return fmt.Errorf("binder: unknown tag %q: use SYST, VNDR, RECO or UNKN", tag)
+}
+
+// ContextManager returns the device's service manager, or ErrDeadObject if it
+// has none. Calls on the result reach whichever manager runs at the time; its
+// Dead channel is about the one that runs now.
+func (c *Conn) ContextManager(ctx context.Context) (*Object, error) {
+	// The driver ignores a death link while there is no manager, and does not
+	// say so. Hence a ping on either side of it.
+	unlinked := &proxy{conn: c, entry: &handleEntry{dropped: true}}
+	unlinked.refs.Store(1)
+	if err := pingManager(ctx, referTo(unlinked)); err != nil {
+		return nil, err
+	}
+	if !c.enter() {
+		return nil, c.closeCause()
+	}
+	manager := referTo(c.proxyFor(driver.ContextHandle, dialect.Undeclared))
+	c.leave()
+	if err := pingManager(ctx, manager); err != nil {
+		manager.Release()
+		return nil, err
+	}
+	return manager, nil
+}
+
+func pingManager(ctx context.Context, manager *Object) error {
+	// Android 4.4's manager answers a ping with a failure.
+	if err := manager.Ping(ctx); err != ErrPermissionDenied { //nolint:errorlint // Ping does not wrap a status.
+		return err
+	}
+	return nil
+}
+
+// Close ends the connection. Calls that are waiting fail with ErrClosed, and
+// other processes see our objects die. If a handler is still running after a
+// second, Close returns, and they die when that handler is done.
+func (c *Conn) Close() error {
+	c.shutDown(ErrClosed)
+	patience := time.NewTimer(closeWait)
+	defer patience.Stop()
+	select {
+	case <-c.closed:
+	case <-patience.C:
+	}
+	return nil
+}
+
+// Err returns nil while c is usable, and then ErrClosed, or an error that
+// matches ErrDeadObject if the driver failed. An embedded driver ends with the
+// manager that hosts it.
+func (c *Conn) Err() error {
+	if cause := c.cause.Load(); cause != nil {
+		return *cause
+	}
+	return nil
+}
+
+func (c *Conn) closeCause() error { return *c.cause.Load() }
+
+// fail ends the connection after an error of the driver, and returns the error
+// for whatever was under way.
+func (c *Conn) fail(err error) error {
+	c.shutDown(fmt.Errorf("%w: %s: %w", ErrDeadObject, c.driver.Info().Name, err))
+	return c.closeCause()
+}
+
+func (c *Conn) shutDown(cause error) {
+	if !c.cause.CompareAndSwap(nil, &cause) {
+		return
+	}
+	c.users.Or(closingBit)
+	c.driver.Interrupt()
+	// The table's lock may be held by whoever found the driver broken.
+	go func() {
+		c.handles.buryAll()
+		c.leave()
+	}()
+}
+
+func (c *Conn) closing() bool { return c.users.Load()&closingBit != 0 }
+
+// enter keeps the driver open until leave. It fails once c is closing.
+func (c *Conn) enter() bool {
+	if c.users.Add(1)&closingBit != 0 {
+		c.leave()
+		return false
+	}
+	return true
+}
+
+func (c *Conn) leave() {
+	if c.users.Add(-1) == closingBit {
+		c.closeOnce.Do(c.closeDriver)
+	}
+}
+
+func (c *Conn) closeDriver() {
+	_ = c.driver.Close()
+	c.nodes.clear()
+	close(c.closed)
+}

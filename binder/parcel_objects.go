@@ -1,0 +1,239 @@
+package binder
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/go-svcmgr/servicemanager/internal/bio"
+	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/driver"
+)
+
+// An attachment is the parcel's own hold on something written to it: a call may
+// outlive its caller's interest, and the caller's references with it.
+type attachment struct {
+	local *local
+	proxy *proxy
+	fd    int // if neither is set
+}
+
+var errOtherConn = errors.New("binder: a remote object can be sent only on the connection that it came by")
+
+// WriteObject writes a reference to o, or the null binder for nil.
+func (p *Parcel) WriteObject(o *Object) {
+	switch {
+	case o == nil:
+		p.format.WriteNullBinder(&p.w)
+	case o.local != nil:
+		flat := driver.FlatObject{Type: driver.TypeBinder}
+		if p.conn != nil {
+			flat.Flags, flat.Value = p.conn.nodeFlags, p.conn.export(o.local)
+			flat.Cookie = flat.Value
+		}
+		p.attached = append(p.attached, attachment{local: o.local})
+		p.format.WriteBinder(&p.w, flat, dialect.Stability(o.local.stability))
+	default:
+		p.writeProxy(o)
+	}
+}
+
+func (p *Parcel) writeProxy(o *Object) {
+	if p.handsOver {
+		p.objects = append(p.objects, o)
+	}
+	remote := o.use()
+	if remote == nil {
+		p.Fail(ErrReleased)
+		return
+	}
+	p.attached = append(p.attached, attachment{proxy: remote})
+	if p.conn != nil && p.conn != remote.conn {
+		p.Fail(errOtherConn)
+	}
+	p.format.WriteBinder(&p.w, driver.FlatObject{Type: driver.TypeHandle, Value: uint64(remote.handle)}, remote.stability)
+}
+
+// ReadObject reads a reference, or nil for the null binder. An object of this
+// process comes back as the *Object that NewObject returned.
+func (p *Parcel) ReadObject() *Object {
+	b := p.format.ReadBinder(&p.r)
+	var o *Object
+	switch {
+	case b.IsNull():
+		return nil
+	case p.source != nil:
+		a := p.source.attached[b.Index]
+		if a.local != nil {
+			return &a.local.object
+		}
+		a.proxy.retain()
+		o = referTo(a.proxy)
+	case b.Type == driver.TypeBinder:
+		if l := p.conn.nodes.lookup(b.Value); l != nil {
+			return &l.object
+		}
+		p.r.Fail(bio.BadType)
+		return nil
+	default:
+		o = referTo(p.conn.proxyFor(b.Handle(), b.Stability))
+		o.lentOn = p.lentOn
+	}
+	p.objects = append(p.objects, o)
+	return o
+}
+
+// WriteFile writes a duplicate of f's descriptor. AIDL's ParcelFileDescriptor
+// is two int32, 1 and 0, and then this.
+func (p *Parcel) WriteFile(f *os.File) {
+	if f == nil {
+		p.Fail(fmt.Errorf("%w: writing a nil file", ErrUnexpectedNull))
+		return
+	}
+	if p.handsOver {
+		p.files = append(p.files, f)
+	}
+	fd, err := duplicate(f)
+	if err != nil {
+		p.Fail(err)
+		return
+	}
+	p.attached = append(p.attached, attachment{fd: fd})
+	p.w.Object(driver.FlatObject{Type: driver.TypeFD, Value: uint64(fd)})
+}
+
+// ReadFile reads a descriptor.
+func (p *Parcel) ReadFile() *os.File {
+	flat, index := p.r.Object()
+	if flat.Type != driver.TypeFD {
+		p.r.Fail(bio.BadType)
+		return nil
+	}
+	fd := flat.FD()
+	if p.source == nil {
+		p.claimed = append(p.claimed, index)
+	} else if fd = p.duplicateLocal(fd); fd < 0 {
+		return nil
+	}
+	f := os.NewFile(uintptr(fd), "binder")
+	p.files = append(p.files, f)
+	return f
+}
+
+func (p *Parcel) duplicateLocal(fd int) int {
+	fd, err := duplicateFD(uintptr(fd))
+	p.Fail(err)
+	return fd
+}
+
+// RetainFile returns a duplicate of f, for keeping a file that a handler was
+// lent, or returning one that it wants to keep.
+func RetainFile(f *os.File) (*os.File, error) {
+	fd, err := duplicate(f)
+	if err != nil {
+		return nil, err
+	}
+	return os.NewFile(uintptr(fd), f.Name()), nil
+}
+
+// duplicate avoids f.Fd, which would put f into blocking mode.
+func duplicate(f *os.File) (fd int, err error) {
+	raw, closedErr := f.SyscallConn()
+	if closedErr == nil {
+		closedErr = raw.Control(func(original uintptr) { fd, err = duplicateFD(original) })
+	}
+	if closedErr != nil {
+		return -1, fmt.Errorf("binder: the file is nil or closed (to keep a handler's argument, use RetainFile): %w", closedErr)
+	}
+	return fd, err
+}
+
+func duplicateFD(original uintptr) (int, error) {
+	fd, err := unix.FcntlInt(original, unix.F_DUPFD_CLOEXEC, 0)
+	if err != nil {
+		return -1, fmt.Errorf("binder: duplicating a descriptor: %w", err)
+	}
+	return fd, nil
+}
+
+func (p *Parcel) startWriting(c *Conn, handsOver bool) {
+	p.conn, p.handsOver = c, handsOver
+	if c != nil {
+		p.format = *c.format.Load()
+	} else {
+		p.format = dialect.Android14.Format
+	}
+}
+
+func (p *Parcel) startReading(c *Conn, m *driver.Message, format dialect.Format) {
+	p.conn, p.received, p.format = c, m, format
+	p.r.Reset(m)
+}
+
+func (p *Parcel) startReadingLocal(source *Parcel) {
+	p.startReading(nil, &source.w.Message, source.format)
+	p.source = source
+}
+
+// disown leaves what was read to the reader.
+func (p *Parcel) disown() {
+	p.objects, p.files = emptied(p.objects), emptied(p.files)
+}
+
+// finish lets go of everything, and leaves p ready for another use.
+func (p *Parcel) finish() {
+	if len(p.attached)+len(p.objects)+len(p.files) != 0 {
+		p.releaseHolds()
+	}
+	if p.received != nil {
+		if len(p.received.Offsets) != 0 && p.source == nil {
+			p.closeUnclaimed()
+		}
+		p.received, p.source = nil, nil
+	}
+	p.r.Reset(&driver.Message{})
+	p.w.Reset()
+	p.err, p.depth, p.lentOn = nil, 0, 0
+}
+
+func (p *Parcel) releaseHolds() {
+	for _, a := range p.attached {
+		switch {
+		case a.proxy != nil:
+			a.proxy.release()
+		case a.local == nil:
+			_ = unix.Close(a.fd)
+		case p.conn != nil:
+			p.conn.nodes.unpin(a.local)
+		}
+	}
+	p.attached = emptied(p.attached)
+	for _, o := range p.objects {
+		o.Release()
+	}
+	for _, f := range p.files {
+		_ = f.Close()
+	}
+	p.disown()
+}
+
+func (p *Parcel) closeUnclaimed() {
+	for i := range p.received.Offsets {
+		if flat, ok := p.received.ObjectAt(i); ok && flat.Type == driver.TypeFD {
+			if _, claimed := slices.BinarySearch(p.claimed, i); !claimed {
+				_ = unix.Close(flat.FD())
+			}
+		}
+	}
+	p.claimed = p.claimed[:0]
+}
+
+func emptied[T attachment | *Object | *os.File](list []T) []T {
+	if len(list) != 0 {
+		clear(list)
+	}
+	return list[:0]
+}

@@ -1,0 +1,107 @@
+package binder
+
+import (
+	"context"
+	"runtime"
+	"sync"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/go-svcmgr/servicemanager/internal/driver"
+)
+
+// startPool starts the first looper. The driver asks for more as it needs them.
+func (c *Conn) startPool() {
+	c.poolOnce.Do(func() { go c.loop(false) })
+}
+
+func (c *Conn) loop(requested bool) {
+	if !c.enter() {
+		return
+	}
+	defer c.leave()
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+
+	t := driver.NewThread(c.driver, events{c})
+	t.Interrupted = c.closing
+	if requested {
+		t.RegisterLooper()
+	} else {
+		t.EnterLooper()
+	}
+	defer t.Exit()
+	_ = c.fail(t.Loop())
+}
+
+// events receives the driver's work on any of a connection's threads.
+type events struct{ c *Conn }
+
+func (e events) Referenced(pointer uint64, delta int) { e.c.nodes.referenced(pointer, delta) }
+func (e events) Died(_ *driver.Thread, cookie uint64) { e.c.bury(cookie) }
+func (e events) SpawnLooper()                         { go e.c.loop(true) }
+
+func (e events) Serve(t *driver.Thread, tx *driver.Transaction) (err error) {
+	c, s := e.c, newService()
+	s.out.startWriting(c, true)
+	s.in.startReading(c, &tx.Message, s.out.format)
+	if len(tx.Offsets) != 0 && !tx.IsOneWay() {
+		s.in.lentOn = int32(unix.Gettid())
+	}
+
+	// The reply is deferred so that it goes out after runtime.Goexit too, which
+	// a test's t.Fatal calls in a handler.
+	status, returned := ErrUnknown, false
+	defer func() {
+		err = c.reply(t, tx, s, status)
+		if !returned {
+			go c.loop(false)
+		}
+	}()
+	if l := c.nodes.lookup(tx.Target); l != nil {
+		caller := Caller{UID: tx.UID, PID: tx.PID, SecurityContext: string(tx.SecurityContext)}
+		status = l.serve(&callerContext{context.Background(), caller}, tx.Code, &s.in, &s.out)
+	} else {
+		status = ErrDeadObject
+	}
+	returned = true
+	return nil
+}
+
+func (c *Conn) reply(t *driver.Thread, tx *driver.Transaction, s *service, status Status) error {
+	defer s.finish()
+	s.in.finish()
+	c.debts.settle()
+	t.Free(tx.Buffer)
+	if tx.IsOneWay() {
+		return nil
+	}
+	var flags driver.Flags
+	if status != 0 {
+		flags = driver.StatusCode
+		s.out.w.Reset()
+		s.out.w.Int32(int32(status))
+	}
+	return t.Reply(flags, &s.out.w.Message)
+}
+
+// A service is the pair of parcels of one incoming call.
+type service struct{ in, out Parcel }
+
+var services = sync.Pool{New: func() any {
+	s := new(service)
+	s.in.reply = &s.out
+	return s
+}}
+
+func newService() *service {
+	s, _ := services.Get().(*service)
+	return s
+}
+
+func (s *service) finish() {
+	s.in.finish()
+	s.out.finish()
+	s.in.conn, s.out.conn = nil, nil
+	services.Put(s)
+}

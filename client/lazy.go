@@ -1,0 +1,143 @@
+package client
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/go-svcmgr/servicemanager/binder"
+	"github.com/go-svcmgr/servicemanager/internal/dialect"
+)
+
+// unusedAfter is when a lazy service that no client has come for tries to leave.
+// A manager says nothing to such a service; it counts clients every five seconds.
+const unusedAfter = 15 * time.Second
+
+// lazyGroup is the lazy services of one ServiceManager. Its lock is held across
+// calls to the manager, which never waits for us.
+type lazyGroup struct {
+	mu      sync.Mutex
+	members []*lazyService
+	idle    chan struct{}
+}
+
+type lazyService struct {
+	sm           *ServiceManager
+	registration *registration
+	callback     *binder.Object
+	hasClients   bool
+	unsubscribed bool // the manager has the name, and not yet the callback
+}
+
+// AddLazyService is AddService for a program that is started on demand. Once none
+// of the lazy services of sm has had a client for some seconds, they all leave the
+// registry together, and idle is closed: the program should exit then. No client
+// is lost on the way; one that comes too late has the program started again.
+//
+// Before Android 11 there are no lazy services. The service is then an ordinary
+// one, and idle is never closed.
+func (sm *ServiceManager) AddLazyService(ctx context.Context, name string, obj *binder.Object, options ...AddOption) (idle <-chan struct{}, err error) {
+	r := newRegistration(name, obj, options)
+	r.lazy = &lazyService{sm: sm, registration: r}
+	r.lazy.callback = binder.NewObject(dialect.ClientCallbackDescriptor, binder.HandlerFunc(r.lazy.onClients))
+
+	g := &sm.lazy
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if err := sm.register(ctx, r); err != nil {
+		return nil, describe(err, "add lazy service", name)
+	}
+	if len(g.members) == 0 {
+		g.idle = make(chan struct{})
+	}
+	g.members = append(g.members, r.lazy)
+	return g.idle, nil
+}
+
+// subscribe needs the group's lock.
+func (l *lazyService) subscribe(ctx context.Context, s *session) error {
+	err := s.call(ctx, dialect.RegisterClientCallback, func(p *binder.Parcel) {
+		l.writeIdentity(p)
+		p.WriteObject(l.callback)
+	}, nil)
+	l.hasClients, l.unsubscribed = false, err != nil
+	if err == nil {
+		time.AfterFunc(unusedAfter, func() {
+			l.sm.lazy.mu.Lock()
+			defer l.sm.lazy.mu.Unlock()
+			l.sm.leaveIfIdle()
+		})
+	}
+	return err
+}
+
+func (l *lazyService) writeIdentity(p *binder.Parcel) {
+	p.WriteString(l.registration.name)
+	p.WriteObject(l.registration.object)
+}
+
+// onClients tries to leave before it returns: managers count on the reference
+// that this call holds.
+func (l *lazyService) onClients(_ context.Context, code uint32, in, _ *binder.Parcel) error {
+	if code != dialect.CallbackCode {
+		return binder.ErrUnknownTransaction
+	}
+	in.ReadObject()
+	hasClients := in.ReadBool()
+	if in.Err() != nil {
+		return in.Err()
+	}
+	l.sm.lazy.mu.Lock()
+	defer l.sm.lazy.mu.Unlock()
+	l.hasClients = hasClients
+	l.sm.leaveIfIdle()
+	return nil
+}
+
+// leaveIfIdle unregisters all of the group, or none. After a refusal the manager
+// reports clients and their end once more, which brings us here again.
+func (sm *ServiceManager) leaveIfIdle() {
+	g, s := &sm.lazy, sm.current.Load()
+	if len(g.members) == 0 || !s.alive() || s.release.Legacy {
+		return
+	}
+	var leaving []*lazyService
+	for _, l := range g.members {
+		if sm.stillWanted(l.registration) {
+			leaving = append(leaving, l)
+		}
+	}
+	if slices.ContainsFunc(leaving, func(l *lazyService) bool { return l.hasClients }) {
+		return
+	}
+	for i, l := range leaving {
+		err := s.call(sm.life, dialect.TryUnregisterService, l.writeIdentity, nil)
+		// Unsupported: the name is another process's now, so no client can come.
+		if err != nil && !errors.Is(err, binder.ErrUnsupportedOperation) {
+			sm.rejoin(s, leaving[:i])
+			return
+		} else if err != nil {
+			sm.forget(l.registration)
+		}
+	}
+	for _, l := range leaving {
+		sm.forget(l.registration)
+	}
+	g.members = nil
+	close(g.idle)
+}
+
+// rejoin adds services again, whose callbacks the manager has kept. What fails is
+// left to be restored.
+func (sm *ServiceManager) rejoin(s *session, left []*lazyService) {
+	for _, l := range left {
+		if sm.stillWanted(l.registration) && s.add(sm.life, l.registration) != nil {
+			sm.mu.Lock()
+			l.registration.session = nil
+			sm.mu.Unlock()
+			sm.checkRestored()
+		}
+	}
+}

@@ -1,0 +1,162 @@
+package client
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+
+	"github.com/go-svcmgr/servicemanager/binder"
+	"github.com/go-svcmgr/servicemanager/internal/device"
+	"github.com/go-svcmgr/servicemanager/internal/dialect"
+)
+
+var (
+	// ErrNotFound means that no service has the name. A manager gives the same
+	// answer to a caller that may not find it.
+	ErrNotFound = errors.New("service not found")
+
+	// ErrNoManager means that nothing serves the device.
+	ErrNoManager = errors.New("no service manager is running")
+)
+
+// Config says how to reach a manager. The zero value suits most programs.
+type Config struct {
+	// Device is a binder device, or "unix:PATH" for the embedded driver. The
+	// default is the daemon's: $BINDER_DEVICE, /dev/binder, /dev/binderfs/binder,
+	// and where there is none of them, this user's embedded driver.
+	Device string
+
+	// API names the manager's release as the daemon's --api does: "19" to "37",
+	// "35-qpr0", "35-qpr1" or "35-qpr2". The default is $BINDER_API, and without
+	// that the release is found out.
+	API string
+
+	// Vendor says, with API, that the manager is a vndservicemanager. A device
+	// named vndbinder implies it.
+	Vendor bool
+
+	// Log hears of lost and restored registrations. The default is slog.Default.
+	Log *slog.Logger
+}
+
+// A ServiceManager is a connection to the service manager of one device. It is
+// safe for concurrent use.
+type ServiceManager struct {
+	device  string
+	release *dialect.Release // nil to find it out
+	tag     dialect.Tag      // the one to use, or to try first
+	logger  *slog.Logger
+
+	life  context.Context // ends with Close
+	close context.CancelFunc
+
+	current    atomic.Pointer[session]
+	connecting chan struct{} // a lock that a context can give up on
+
+	mu       sync.Mutex
+	conn     *binder.Conn
+	services map[string]*registration
+
+	healOnce sync.Once
+	recheck  chan struct{}
+	lazy     lazyGroup
+}
+
+var theDefault struct {
+	sync.Mutex
+	manager *ServiceManager
+}
+
+// DefaultServiceManager returns the process's shared ServiceManager, which it
+// opens with the zero [Config] at the first call that can. It is not meant to be
+// closed.
+func DefaultServiceManager() (*ServiceManager, error) {
+	theDefault.Lock()
+	defer theDefault.Unlock()
+	if theDefault.manager == nil || theDefault.manager.life.Err() != nil {
+		sm, err := Open(Config{})
+		if err != nil {
+			return nil, err
+		}
+		theDefault.manager = sm
+	}
+	return theDefault.manager, nil
+}
+
+// Open opens a device. It does not talk to the manager, and so does not block;
+// but an embedded driver exists only while its manager runs, and without it Open
+// fails with ErrNoManager.
+func Open(cfg Config) (*ServiceManager, error) {
+	name, _, err := device.Resolve(cfg.Device)
+	if err != nil {
+		return nil, err
+	}
+	sm := &ServiceManager{
+		device: name, tag: dialect.TagSystem, logger: cfg.Log,
+		connecting: make(chan struct{}, 1), recheck: make(chan struct{}, 1),
+		services: map[string]*registration{},
+	}
+	if cfg.Vendor || filepath.Base(name) == "vndbinder" {
+		sm.tag = dialect.TagVendor
+	}
+	if api := cmp.Or(cfg.API, os.Getenv("BINDER_API")); api != "" {
+		if sm.release, err = dialect.Parse(api); err != nil {
+			if cfg.API == "" {
+				err = fmt.Errorf("$BINDER_API: %w", err)
+			}
+			return nil, err
+		}
+	}
+	if sm.conn, err = sm.openDevice(); err != nil {
+		return nil, err
+	}
+	sm.life, sm.close = context.WithCancel(context.Background())
+	return sm, nil
+}
+
+// Close ends the connection: the services that it added leave the registry, and
+// the objects that came by it fail with [binder.ErrClosed].
+func (sm *ServiceManager) Close() error {
+	sm.close()
+	sm.mu.Lock()
+	conn := sm.conn
+	for name, r := range sm.services {
+		r.object.Release()
+		delete(sm.services, name)
+	}
+	sm.mu.Unlock()
+	return conn.Close()
+}
+
+// API returns the manager's release, as [Config.API] takes it. Of releases that
+// a client cannot tell apart, it finds "28" for 19 to 28, "31" for 32, "34" for
+// 35-qpr0, and "36" for 37.
+func (sm *ServiceManager) API(ctx context.Context) (string, error) {
+	var name string
+	err := sm.do(ctx, func(s *session) error {
+		name = s.release.Name
+		return nil
+	})
+	return name, err
+}
+
+func (sm *ServiceManager) log() *slog.Logger {
+	return cmp.Or(sm.logger, slog.Default()).With("device", sm.device)
+}
+
+// describe puts the method and its subject in front of an error.
+func describe(err error, method, subject string) error {
+	switch {
+	case err == nil:
+		return nil
+	case subject == "":
+		return fmt.Errorf("%s: %w", method, err)
+	}
+	return fmt.Errorf("%s %q: %w", method, subject, err)
+}

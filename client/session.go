@@ -1,0 +1,170 @@
+package client
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/go-svcmgr/servicemanager/binder"
+	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/driver"
+)
+
+// A session is one life of the manager.
+type session struct {
+	manager *binder.Object
+	dead    <-chan struct{}
+	release *dialect.Release
+}
+
+func (s *session) alive() bool {
+	select {
+	case <-s.dead:
+		return false
+	default:
+		return true
+	}
+}
+
+// call calls a method of an AIDL manager.
+func (s *session) call(ctx context.Context, method dialect.Method, args, results func(*binder.Parcel)) error {
+	if code := s.release.Code(method); code != 0 {
+		err := s.manager.Call(ctx, dialect.ManagerDescriptor, code, args, results)
+		if err == nil || !errors.Is(err, binder.ErrUnknownTransaction) {
+			return err
+		}
+	}
+	return fmt.Errorf("%w: the manager of %v lacks it", errors.ErrUnsupported, s.release)
+}
+
+// callLegacy calls a method of a C manager, whose replies have no header.
+func (s *session) callLegacy(ctx context.Context, method dialect.Method, args, results func(*binder.Parcel)) error {
+	return s.manager.Transact(ctx, s.release.Code(method), func(p *binder.Parcel) {
+		p.WriteInterfaceToken(dialect.ManagerDescriptor)
+		args(p)
+	}, results)
+}
+
+// restartGrace is how long a call waits for a manager that was there before.
+const restartGrace = 2 * time.Second
+
+// do runs f, and again with the next manager if this one dies under it.
+func (sm *ServiceManager) do(ctx context.Context, f func(*session) error) error {
+	var retry backoff
+	for {
+		s, err := sm.session(ctx)
+		if err == nil {
+			if err = f(s); err == nil {
+				return nil
+			}
+		}
+		if errors.Is(err, binder.ErrDeadObject) {
+			err = sm.noManager()
+		}
+		if !errors.Is(err, ErrNoManager) || sm.current.Load() == nil || retry.waited >= restartGrace {
+			return err
+		}
+		if err := sm.sleep(ctx, retry.next(time.Millisecond, 100*time.Millisecond)); err != nil {
+			return err
+		}
+	}
+}
+
+func (sm *ServiceManager) noManager() error {
+	return fmt.Errorf("%w on %s; start servicemanager", ErrNoManager, sm.device)
+}
+
+func (sm *ServiceManager) session(ctx context.Context) (*session, error) {
+	if s := sm.current.Load(); s != nil && s.alive() {
+		return s, nil
+	}
+	select {
+	case sm.connecting <- struct{}{}:
+		defer func() { <-sm.connecting }()
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+	if s := sm.current.Load(); s != nil && s.alive() {
+		return s, nil
+	}
+	// The old session's reference holds nothing in the driver, and calls may
+	// still be about to use it, so it is left to the collector.
+	s, err := sm.connect(ctx)
+	if err == nil {
+		sm.current.Store(s)
+	}
+	return s, err
+}
+
+func (sm *ServiceManager) connect(ctx context.Context) (*session, error) {
+	conn, err := sm.usableConn()
+	if err != nil {
+		return nil, err
+	}
+	manager, err := conn.ContextManager(ctx)
+	if err != nil {
+		return nil, err
+	}
+	release, tag := sm.release, sm.tag
+	if release == nil {
+		release, tag, err = probe(ctx, manager, tag)
+	}
+	if err == nil {
+		err = conn.SetFormat(release.API, tag.String())
+	}
+	if err != nil {
+		manager.Release()
+		return nil, err
+	}
+	return &session{manager: manager, dead: manager.Dead(), release: release}, nil
+}
+
+// usableConn opens the device again if the driver has ended, as an embedded one
+// does with its manager.
+func (sm *ServiceManager) usableConn() (*binder.Conn, error) {
+	sm.mu.Lock()
+	defer sm.mu.Unlock()
+	if sm.life.Err() != nil {
+		return nil, binder.ErrClosed
+	}
+	if sm.conn.Err() != nil {
+		conn, err := sm.openDevice()
+		if err != nil {
+			return nil, err
+		}
+		sm.conn = conn
+	}
+	return sm.conn, nil
+}
+
+func (sm *ServiceManager) openDevice() (*binder.Conn, error) {
+	conn, err := binder.Open(sm.device)
+	if strings.HasPrefix(sm.device, "unix:") && (errors.Is(err, driver.ErrNoDevice) || errors.Is(err, driver.ErrGone)) {
+		return nil, fmt.Errorf("%w: %w", ErrNoManager, err)
+	}
+	return conn, err
+}
+
+// backoff gives pauses that double.
+type backoff struct {
+	pause, waited time.Duration
+}
+
+func (b *backoff) next(shortest, longest time.Duration) time.Duration {
+	b.pause = min(max(2*b.pause, shortest), longest)
+	b.waited += b.pause
+	return b.pause
+}
+
+func (sm *ServiceManager) sleep(ctx context.Context, d time.Duration) error {
+	select {
+	case <-time.After(d):
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-sm.life.Done():
+		return binder.ErrClosed
+	}
+}
