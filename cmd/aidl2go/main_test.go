@@ -1,0 +1,141 @@
+package main
+
+import (
+	"io/fs"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/go-svcmgr/servicemanager/internal/aidl/aidltest"
+)
+
+var project = aidltest.Files{
+	"go.mod":                          "// A comment.\nmodule \"example.com/phone\" // another\n",
+	"src/vendor/acme/ILed_linux.aidl": "package vendor.acme; import lib.type.Color; /** Blinks. */ interface ILed_linux { void set(Color color); }",
+	"src/lib/type/Color.aidl":         "package lib.type; enum Color { RED }",
+	"src/aidl_api/1/Color.aidl":       "package lib.type; enum Color { OLD }",
+	"loop/a/A.aidl":                   "package a; parcelable A { a.b.B b; }",
+	"loop/a/b/B.aidl":                 "package a.b; parcelable B { @nullable a.A a; }",
+	"Two.aidl":                        "package two; interface IOne {} interface ITwo {}",
+	"Clash.aidl":                      "package p; interface IFoo {}\nparcelable IFooProxy {}",
+	"Case.aidl":                       "package p; parcelable P { int a; int A; }",
+	"Bare.aidl":                       "interface IBare {}",
+	"Guarded.aidl":                    `package p; interface I { @EnforcePermission("X") void f(); }`,
+	"Broken.aidl":                     "package p;\ninterface I {\n\tvoid f()\n}",
+}
+
+const led = "src/vendor/acme/ILed_linux.aidl"
+
+func aidl2go(args string) (status int, output string) {
+	var out strings.Builder
+	return run(strings.Fields(args), &out, &out), out.String()
+}
+
+// generate returns the files that a successful run leaves under gen.
+func generate(t *testing.T, args string) map[string]string {
+	t.Helper()
+	require.NoError(t, os.RemoveAll("gen"))
+	status, output := aidl2go(args + " -o gen")
+	require.Zero(t, status, output)
+	files := map[string]string{}
+	require.NoError(t, fs.WalkDir(os.DirFS("gen"), ".", func(path string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() {
+			return err
+		}
+		text, err := os.ReadFile("gen/" + path)
+		files[path] = string(text)
+		return err
+	}))
+	return files
+}
+
+func TestLayout(t *testing.T) {
+	project.Enter(t)
+	const ledFile = "vendor_/acme/iledlinux.aidl.go"
+	for _, c := range []struct {
+		args, file, want string
+		count            int
+	}{
+		{led, ledFile, `type_ "example.com/phone/gen/lib/type_"`, 1},
+		{led, ledFile, "// Blinks.\ntype ILed_linux interface", 1},
+		{led + " -deps", "lib/type_/color.aidl.go", "package type_", 2},
+		{"src", "lib/type_/color.aidl.go", "Color_RED", 2},
+		{led + " -import-path x.org/y", ledFile, `"x.org/y/lib/type_"`, 1},
+		{led + " -deps -map lib=x.org/z", ledFile, `"x.org/z/type_"`, 1},
+		{led + " -deps -package led", "iledlinux.aidl.go", "color Color)", 2},
+		{led + " -short", ledFile, "func NewStub(", 1},
+		{led + " -interface-version 3", ledFile, "const ILed_linuxVersion = 3", 1},
+		{"loop -merge a", "a/b.aidl.go", "A *A", 2},
+		{"Bare.aidl -package bare", "ibare.aidl.go", `IBareDescriptor = "IBare"`, 1},
+	} {
+		files := generate(t, c.args)
+		assert.Len(t, files, c.count, c.args)
+		assert.Contains(t, files[c.file], c.want, c.args)
+	}
+}
+
+func TestSeparateRunsAgree(t *testing.T) {
+	project.Enter(t)
+	together := generate(t, "src")
+	for _, file := range []string{led, "src/lib/type/Color.aidl"} {
+		assert.Subset(t, together, generate(t, file))
+	}
+}
+
+func TestCheck(t *testing.T) {
+	project.Enter(t)
+	generate(t, "src")
+	status, output := aidl2go("-check -o gen src")
+	assert.Zero(t, status, output)
+
+	require.NoError(t, os.WriteFile("src/lib/type/Color.aidl", []byte("package lib.type; enum Color { BLUE }"), 0o600))
+	for range 2 { // the first run must not have mended it
+		status, output = aidl2go("-check -o gen src")
+		assert.Equal(t, exitFailure, status)
+		assert.Equal(t, "gen/lib/type_/color.aidl.go: missing or stale: run aidl2go without -check\n", output)
+	}
+}
+
+func TestFailuresWriteNothing(t *testing.T) {
+	project.Enter(t)
+	for args, want := range map[string]string{
+		"src Broken.aidl":          `Broken.aidl:4:1: expected ";", found "}"`,
+		"loop":                     "(a.A uses a.b.B, a.b.B uses a.A): put them into one with -merge a",
+		"Two.aidl -short":          "Two.aidl:1:42: -short needs one interface a Go package",
+		"Clash.aidl":               "Clash.aidl:2:12: IFooProxy and IFoo (Clash.aidl:1:22) both need the name IFooProxy",
+		"Case.aidl":                "both need the name A",
+		"Bare.aidl":                "no package statement",
+		"Guarded.aidl":             "f would go unchecked",
+		"Two.aidl -package my-pkg": "not a Go package name",
+		"Two.aidl -map two=x.org":  "not where -o writes it",
+	} {
+		status, output := aidl2go("-o gen " + args)
+		assert.Equal(t, exitFailure, status, args)
+		assert.Contains(t, output, want)
+		assert.NoDirExists(t, "gen")
+	}
+}
+
+func TestOutsideAModule(t *testing.T) {
+	project.Enter(t)
+	require.NoError(t, os.WriteFile("go.mod", nil, 0o600))
+	status, output := aidl2go("-o gen src")
+	assert.Equal(t, exitFailure, status)
+	assert.Contains(t, output, "give -import-path")
+	assert.Len(t, generate(t, "Two.aidl"), 1, "a lone package needs no import path")
+}
+
+func TestUsage(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for args, want := range map[string]int{
+		"-h": 0, "-version": 0, "": exitUsage, ".": exitUsage, "-nope f": exitUsage,
+		"-map a f": exitUsage, "-interface-version 0 f": exitUsage,
+	} {
+		status, output := aidl2go(args)
+		assert.Equal(t, want, status, args)
+		assert.Contains(t, output, "aidl2go", args)
+	}
+}
