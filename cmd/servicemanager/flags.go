@@ -112,7 +112,9 @@ Flags:
 `, name)
 	new(commandLine).flags(name).VisitAll(func(f *flag.Flag) {
 		value, help := flag.UnquoteUsage(f)
-		if !strings.Contains(value, "|") {
+		if strings.Contains(value, "|") {
+			help = strings.Replace(help, ": "+value, "", 1)
+		} else {
 			value = strings.ToUpper(value)
 		}
 		fmt.Fprintf(&text, "  %s\n      %s\n", strings.TrimSpace("--"+f.Name+" "+value), strings.ReplaceAll(help, "\n", "\n      "))

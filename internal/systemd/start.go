@@ -3,6 +3,7 @@ package systemd
 import (
 	"context"
 	"fmt"
+	"os"
 	"time"
 
 	"github.com/coreos/go-systemd/v22/dbus"
@@ -18,11 +19,7 @@ const startTimeout = 25 * time.Second
 func StartUnit(ctx context.Context, unit string, user bool) error {
 	ctx, cancel := context.WithTimeout(ctx, startTimeout)
 	defer cancel()
-	connect := dbus.NewWithContext
-	if user {
-		connect = dbus.NewUserConnectionContext
-	}
-	conn, err := connect(ctx)
+	conn, err := connect(ctx, user)
 	if err != nil {
 		return fmt.Errorf("start %s: cannot reach systemd: %w; check that D-Bus is installed and running", unit, err)
 	}
@@ -31,4 +28,14 @@ func StartUnit(ctx context.Context, unit string, user bool) error {
 		return fmt.Errorf("start %s: %w (the unit must exist, and a daemon that is not root needs a polkit rule to start it)", unit, err)
 	}
 	return nil
+}
+
+func connect(ctx context.Context, user bool) (*dbus.Conn, error) {
+	switch {
+	case user:
+		return dbus.NewUserConnectionContext(ctx)
+	case os.Getenv("DBUS_SYSTEM_BUS_ADDRESS") != "":
+		return dbus.NewSystemConnectionContext(ctx) // a bus that was named never falls back
+	}
+	return dbus.NewWithContext(ctx) // without a bus, root uses systemd's private socket
 }

@@ -84,7 +84,7 @@ func (m *Manifests) UpdatableNames(apex string) []string {
 }
 
 // Files returns the files that were read or, for a manifest that has none,
-// the file that was looked for first.
+// its usual file with the remark "(not loaded)".
 func (m *Manifests) Files() []string {
 	if m == nil {
 		return nil

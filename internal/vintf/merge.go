@@ -36,6 +36,9 @@ func (m *manifest) merge(root *element, apex string) error {
 		return err
 	}
 	m.files = append(m.files, root.file)
+	if root.name == "" {
+		m.warn(root.errorf("the file is blank; if that is meant, write <manifest/>"))
+	}
 	for _, e := range root.all("hal") {
 		h, err := m.hal(e, apex)
 		if err != nil {

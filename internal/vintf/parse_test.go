@@ -76,6 +76,7 @@ func TestFilesAsSaved(t *testing.T) {
 		"CRLF":             strings.ReplaceAll(mixed, "\n", "\r\n"),
 		"UTF-16":           string(wide),
 		"padded":           "\n" + strings.NewReplacer("</", " \t\n</", "<name>", "<name>\n\t").Replace(mixed),
+		"Latin-1 comment":  strings.Replace(mixed, "R & D", "\xa9", 1),
 		"no final newline": strings.TrimSpace(mixed),
 	} {
 		m := load(t, Options{}, files{vendorManifest: text})
@@ -97,6 +98,7 @@ func TestBadFiles(t *testing.T) {
 		`:1: "@1::IFoo/a" is not an AIDL instance`:    doc("", aidl("", "a", "@1::IFoo/a")),
 		`:1: "a.IFoo/a" is not an AIDL instance`:      doc("", aidl("", "a", "a.IFoo/a")),
 		`:1: "IFoo/" is not an AIDL instance`:         doc("", aidl("", "a", "IFoo")),
+		":1: \"I/\ufffd\" is not an AIDL instance":    doc("", aidl("", "a", "I/\xe9")),
 		":1: elements nest deeper than the limit":     strings.Repeat("<a>", 100_000),
 		": is larger than the limit":                  strings.Repeat(" ", maxFileSize+1),
 		":1: the manifest has more than the limit":    doc("", aidl("", "a", strings.Fields(strings.Repeat("I/a ", maxInstances+1))...)),
@@ -117,6 +119,13 @@ func TestDoubtfulEntriesWarn(t *testing.T) {
 		require.NoError(t, load(t, Options{Log: log}, files{vendorManifest: doc("", entry)}).Err())
 		assert.Contains(t, lines.String(), "manifest.xml:1: "+want)
 	}
+}
+
+func TestBlankFileWarns(t *testing.T) {
+	m := load(t, Options{}, files{vendorManifest: "\n"})
+	require.NoError(t, m.Err())
+	require.Len(t, m.Warnings(), 1)
+	assert.ErrorContains(t, m.Warnings()[0], "manifest.xml:1: the file is blank")
 }
 
 func TestNearest(t *testing.T) {

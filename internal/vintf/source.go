@@ -153,13 +153,15 @@ func (d *side) update(l *loader, deviceLevel int) {
 	}
 }
 
+const notLoaded = " (not loaded)"
+
 func (s *Source) searched() []string {
 	files := slices.Clone(s.device.files)
 	if len(files) == 0 && !s.opts.Recovery {
-		files = append(files, filepath.Join(s.opts.Root, vendorManifest))
+		files = append(files, filepath.Join(s.opts.Root, vendorManifest)+notLoaded)
 	}
 	if len(s.framework.files) == 0 {
-		return append(files, filepath.Join(s.opts.Root, systemManifest))
+		return append(files, filepath.Join(s.opts.Root, systemManifest)+notLoaded)
 	}
 	return append(files, s.framework.files...)
 }

@@ -165,7 +165,7 @@ func TestLateMountIsFound(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		source, root := open(t, Options{}, nil)
 		require.NoError(t, source.Cached().Err())
-		assert.Equal(t, []string{root.Path(vendorManifest), root.Path(systemManifest)}, source.Cached().Files())
+		assert.Equal(t, []string{root.Path(vendorManifest) + notLoaded, root.Path(systemManifest) + notLoaded}, source.Cached().Files())
 		root.Write(vendorManifest, declaring("late"))
 		time.Sleep(retryInterval)
 		assert.True(t, declared(source.Current(), "a.I/late"))
