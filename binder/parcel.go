@@ -65,6 +65,14 @@ func (p *Parcel) Fail(err error) {
 // of that block.
 func (p *Parcel) Remaining() int { return p.r.Remaining() }
 
+// Position returns how many bytes have been read or, of a parcel being written, written.
+func (p *Parcel) Position() int {
+	if p.received != nil {
+		return p.r.Position()
+	}
+	return len(p.w.Data)
+}
+
 // EnsureConsumed fails with ErrBadParcelable if there are unread bytes.
 func (p *Parcel) EnsureConsumed() {
 	if n := p.Remaining(); n != 0 {

@@ -37,6 +37,9 @@ func (r *Reader) Fail(s Status) {
 // Remaining returns the number of unread bytes.
 func (r *Reader) Remaining() int { return len(r.data) - r.pos }
 
+// Position returns the number of bytes read.
+func (r *Reader) Position() int { return r.pos }
+
 // Peek returns the unread bytes.
 func (r *Reader) Peek() []byte { return r.data[r.pos:] }
 

@@ -72,7 +72,7 @@ func (g *generator) readArgument(name string, p *model.Param) {
 	case p.In:
 		g.readNew(name, p.Type)
 	case p.SendsLength():
-		g.line("%s := aidlrt.MakeSlice[%s](r, 0)", name, g.elemType(p.Type))
+		g.line("%s := aidlrt.MakeOutSlice[%s](r)", name, g.elemType(p.Type))
 		if !p.Type.Nullable {
 			g.line("r.Require(%s != nil)", name)
 		}
