@@ -1,0 +1,108 @@
+package daemon_test
+
+import (
+	"encoding/binary"
+	"os"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/go-svcmgr/servicemanager/internal/android/androidtest"
+	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
+)
+
+// What goes over init's property socket.
+const (
+	setReady   = "\x01\x00\x02\x00\x14\x00\x00\x00servicemanager.ready\x04\x00\x00\x00true"
+	startHello = "\x01\x00\x02\x00\x13\x00\x00\x00ctl.interface_start\x0a\x00\x00\x00aidl/hello"
+	done       = "\x00\x00\x00\x00"
+)
+
+func TestUnderAndroidsInit(t *testing.T) {
+	rig.EachDriver(t, func(t *testing.T, dev rig.Device) {
+		root := androidRoot(t, "35")
+		root.Write("system/lib64/libbinder.so", "\x7fELF\x00Service#accessor\x00")
+		requests := root.Init(done)
+		logd, _ := root.Datagrams("dev/socket/logdw")
+		null, err := os.OpenFile(os.DevNull, os.O_RDWR, 0)
+		require.NoError(t, err)
+		defer null.Close()
+		cmd := rig.DaemonCommand(t, dev, "--root", root.Dir)
+		cmd.Stdout, cmd.Stderr = null, null
+		daemon := rig.Start(t, cmd)
+
+		assert.Equal(t, setReady, string(requests.Next()))
+		sm := connect(t, dev)
+		api, err := sm.API(t.Context())
+		require.NoError(t, err)
+		assert.Equal(t, "35-qpr1", api)
+
+		line := logd.Next()
+		assert.Equal(t, binary.LittleEndian.AppendUint16([]byte{0}, uint16(daemon.PID())), line[:3])
+		assert.Regexp(t, "^\x04servicemanager\x00serving device=.*Android 15 QPR1.*isolated uids.*not_checked=.*SELinux.*\x00$", string(line[11:]))
+
+		_, err = sm.CheckService(t.Context(), "unstarted")
+		require.Error(t, err)
+		miss(t, sm, "hello")
+		assert.Equal(t, startHello, string(requests.Next()))
+		assert.Zero(t, daemon.Stop())
+		assert.Equal(t, "\x04servicemanager\x00stopped\x00", string(logd.Find("stopped")[11:]))
+	})
+}
+
+func TestReadyIsRetried(t *testing.T) {
+	root := androidRoot(t, "34")
+	daemon := rig.StartDaemon(t, rig.Embedded(t), "--root", root.Dir)
+	daemon.WaitOutput("clients will wait until servicemanager.ready is set")
+	assert.Equal(t, setReady, string(root.Init(done).Next()))
+	daemon.WaitOutput("set after all")
+}
+
+func TestReadyIsNotSetWithoutTheDevice(t *testing.T) {
+	rig.EachDriver(t, func(t *testing.T, dev rig.Device) {
+		rig.StartDaemon(t, dev)
+		root := androidRoot(t, "34")
+		requests := root.Init(done)
+		assertFails(t, rig.Run(t, rig.DaemonCommand(t, dev, "--root", root.Dir)), 5)
+		assert.Zero(t, requests.Pending())
+	})
+}
+
+func TestReleaseFromBuildProp(t *testing.T) {
+	for sdk, want := range map[string]string{
+		"28": `msg=serving .* dialect="Android 9 `,
+		"35": `(?s)the dialect is a guess.*libbinder.so cannot be read.*msg=serving .*Android 15 QPR2`,
+		"99": `(?s)the dialect is a guess.*newer than any.*msg=serving .*API 37`,
+	} {
+		root := androidtest.NewRoot(t)
+		root.Write("system/build.prop", "ro.build.version.sdk="+sdk+"\n")
+		dev := rig.Embedded(t)
+		assert.Regexp(t, want, rig.StartDaemon(t, dev, "--root", root.Dir).Output())
+		requireServing(t, connect(t, dev))
+	}
+}
+
+func TestFailureReachesKmsg(t *testing.T) {
+	root := androidRoot(t, "34")
+	kmsg, err := os.Create(root.Path("kmsg"))
+	require.NoError(t, err)
+	defer kmsg.Close()
+	cmd := rig.Command(t, "", program, "--root", root.Dir, root.Path("absent"))
+	cmd.ExtraFiles = []*os.File{kmsg}
+	assertFails(t, rig.Run(t, cmd, rig.Env("ANDROID_FILE__dev_kmsg=3")), 4)
+	written, err := os.ReadFile(kmsg.Name())
+	require.NoError(t, err)
+	assert.Regexp(t, `^<3>servicemanager: cannot serve error="[^\n]*no such device[^\n]*"\n$`, string(written))
+}
+
+func TestRealKmsg(t *testing.T) {
+	rig.NeedGuest(t)
+	kmsg, err := os.Open("/dev/kmsg")
+	require.NoError(t, err)
+	defer kmsg.Close()
+	dev := rig.Embedded(t)
+	rig.Start(t, rig.DaemonCommand(t, dev, "--log", "kmsg"))
+	record := readUntil(t, kmsg, "servicemanager: serving device="+dev.String())
+	assert.Regexp(t, "^14,", record, "facility user, level info")
+}
