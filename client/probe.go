@@ -2,7 +2,6 @@ package client
 
 import (
 	"context"
-	"encoding/binary"
 	"errors"
 
 	"github.com/go-svcmgr/servicemanager/binder"
@@ -69,8 +68,8 @@ func (p *prober) classify(reply []byte, format dialect.Format) *dialect.Release 
 			name = "36"
 		}
 	case bare:
-		switch stability := binary.LittleEndian.Uint32(reply[bare-4:]); {
-		case stability&0xff == 1:
+		switch {
+		case dialect.IsVersioned(reply[4:]):
 			name = "31"
 		case p.has(14):
 			name = "34"

@@ -40,6 +40,8 @@ func (c *commandLine) flags(name string) *flag.FlagSet {
 	f.Func("config", "start the systemd units that this `file` maps to missed names", text(&c.ConfigFile))
 	f.StringVar(&c.SocketGroup, "socket-group", "", "open the embedded driver's socket to this `group`")
 
+	f.BoolVar(&c.Standby, "standby", false, "keep a second process that takes over if the serving one dies")
+
 	limit(f, "max-names", "names in all", &c.Limits.Names, svcmgr.DefaultLimits.Names)
 	limit(f, "max-names-per-uid", "names for one uid", &c.Limits.NamesPerUID, svcmgr.DefaultLimits.NamesPerUID)
 	limit(f, "max-watchers", "watchers in all", &c.Limits.Watchers, svcmgr.DefaultLimits.Watchers)
@@ -106,7 +108,8 @@ Serves as binder's context manager on a device, or on unix:PATH with the embedde
 driver. The default is $BINDER_DEVICE, /dev/binder or /dev/binderfs/binder; off
 Android, if there is none, the embedded driver on a per-user socket.
 
-SIGHUP reloads every file. SIGTERM and SIGINT stop it.
+SIGHUP reloads every file. SIGTERM and SIGINT stop it. With --standby, SIGUSR2
+hands over to the program that is on disk now.
 
 Flags:
 `, name)

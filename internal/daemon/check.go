@@ -30,7 +30,7 @@ func Check(opts Options) int {
 	for _, warning := range manifests.Warnings() {
 		p.complain(fmt.Errorf("warning: %w", warning))
 	}
-	if err := errors.Join(policyErr, p.checkIdleContexts(checker), configErr, manifests.Err()); err != nil {
+	if err := errors.Join(p.checkStandby(), policyErr, p.checkIdleContexts(checker), configErr, manifests.Err()); err != nil {
 		p.complain(err)
 		return ExitConfig
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/go-svcmgr/servicemanager/internal/driver"
 	"github.com/go-svcmgr/servicemanager/internal/logs"
 	"github.com/go-svcmgr/servicemanager/internal/policy"
+	"github.com/go-svcmgr/servicemanager/internal/standby"
 	"github.com/go-svcmgr/servicemanager/internal/svcmgr"
 	"github.com/go-svcmgr/servicemanager/internal/version"
 	"github.com/go-svcmgr/servicemanager/internal/vintf"
@@ -25,6 +26,7 @@ type daemon struct {
 	log        *slog.Logger // for what the operator causes
 	callerLog  *slog.Logger // for what callers can cause
 	supervisor supervisor
+	worker     *standby.Worker // nil unless --standby has started this process
 	hangups    chan os.Signal
 
 	checker *policy.Checker
@@ -39,13 +41,21 @@ func Run(opts Options) int {
 	defer stop()
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
+	upgrades := make(chan os.Signal, 1)
+	signal.Notify(upgrades, syscall.SIGUSR2)
 	signal.Ignore(syscall.SIGPIPE) // the death of the log's reader must not be ours
 
 	p, detectErr := detect(opts)
 	log, logErr := p.openLog()
-	err := cmp.Or(detectErr, logErr)
+	worker, joinErr := standby.Join()
+	err := cmp.Or(detectErr, logErr, joinErr)
 	if err == nil {
-		err = newDaemon(p, log, hangups).run(ctx)
+		if d := newDaemon(p, log, worker, hangups); opts.Standby && worker == nil {
+			err = d.supervise(ctx, upgrades)
+		} else {
+			go d.declineUpgrades(upgrades)
+			err = d.run(ctx)
+		}
 	}
 	if err != nil {
 		p.fail(log, err)
@@ -56,9 +66,12 @@ func Run(opts Options) int {
 	return exitCode(err)
 }
 
-func newDaemon(p *platform, log *logs.Log, hangups chan os.Signal) *daemon {
-	d := &daemon{platform: p, log: log.Unabridged(), callerLog: log.Logger(), hangups: hangups}
+func newDaemon(p *platform, log *logs.Log, worker *standby.Worker, hangups chan os.Signal) *daemon {
+	d := &daemon{platform: p, log: log.Unabridged(), callerLog: log.Logger(), worker: worker, hangups: hangups}
 	d.supervisor = p.initSystem(d.callerLog)
+	if worker != nil {
+		d.supervisor = throughSupervisor{worker}
+	}
 	d.starter = &starter{log: d.callerLog}
 	if p.android != nil && !p.Release.Legacy {
 		d.starter.android = p.android
@@ -76,6 +89,9 @@ func (d *daemon) run(ctx context.Context) error {
 	}
 	defer func() { _ = conn.Close() }()
 	d.manager = svcmgr.New(conn, d.managerConfig())
+	if d.worker != nil {
+		return d.serveAsWorker(ctx)
+	}
 	return d.serve(ctx, d.manager.Serve)
 }
 
@@ -123,6 +139,9 @@ func (d *daemon) managerConfig() svcmgr.Config {
 	if d.ConfigFile != "" || d.starter.android != nil {
 		cfg.Starter = d.starter
 	}
+	if d.worker != nil {
+		cfg.MirrorSecret = d.worker.Secret
+	}
 	return cfg
 }
 
@@ -132,15 +151,39 @@ func (d *daemon) serve(ctx context.Context, loop func(ctx context.Context, ready
 	var helpers sync.WaitGroup
 	defer helpers.Wait()
 	defer cancel()
+	serving := make(chan struct{})
+	helpers.Go(func() {
+		if d.awaitServing(ctx, serving) {
+			d.attend(ctx)
+		}
+	})
 	return loop(ctx, func() {
-		helpers.Go(func() { d.attend(ctx) })
+		close(serving)
 		helpers.Go(func() { feedWatchdog(ctx, d.supervisor, d.manager.Do) })
 	})
 }
 
+// awaitServing keeps a standby's policy as current as that of the serving process.
+func (d *daemon) awaitServing(ctx context.Context, serving <-chan struct{}) bool {
+	var hangups <-chan os.Signal
+	if d.worker != nil && d.worker.Follows {
+		hangups = d.hangups
+	}
+	for {
+		select {
+		case <-serving:
+			return true
+		case <-hangups:
+			d.reloadFiles()
+		case <-ctx.Done():
+			return false
+		}
+	}
+}
+
 // attend announces the daemon, and reloads on request until ctx ends.
 func (d *daemon) attend(ctx context.Context) {
-	d.log.Info("serving", append([]any{"device", d.Device, "dialect", d.dialectName(), "version", version.String()}, d.checkAttrs()...)...)
+	d.log.Info("serving", append([]any{"device", d.Device, "dialect", d.dialectName(), "version", version.String(), "pid", os.Getpid()}, d.checkAttrs()...)...)
 	d.supervisor.Ready(ctx, d.status())
 	for {
 		select {

@@ -10,6 +10,7 @@ import (
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 	"github.com/go-svcmgr/servicemanager/internal/driver"
 	"github.com/go-svcmgr/servicemanager/internal/policy"
+	"github.com/go-svcmgr/servicemanager/internal/standby"
 	"github.com/go-svcmgr/servicemanager/internal/svcmgr"
 )
 
@@ -21,6 +22,7 @@ type Options struct {
 	Vendor      bool
 	AndroidUIDs *bool // nil: on only on Android
 	Root        string
+	Standby     bool
 
 	PolicyFile   string
 	SELinux      policy.Mode
@@ -50,9 +52,12 @@ func (e configError) Unwrap() error { return e.error }
 func exitCode(err error) int {
 	_, isConfig := errors.AsType[configError](err)
 	_, isDevice := errors.AsType[*driver.DeviceError](err)
+	start, isStart := errors.AsType[*standby.StartError](err)
 	switch {
 	case err == nil:
 		return ExitOK
+	case isStart:
+		return start.ExitCode
 	case isConfig:
 		return ExitConfig
 	case errors.Is(err, driver.ErrManagerExists), errors.Is(err, driver.ErrOtherUID):

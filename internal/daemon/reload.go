@@ -2,11 +2,9 @@ package daemon
 
 import "strings"
 
-// reload takes each part on its own, so that a slip in one file does not hold
-// back a tighter policy.
-func (d *daemon) reload() {
-	d.supervisor.Reloading()
-	var kept, causes []string
+// reloadFiles takes each part on its own, so that a slip in one file does not
+// hold back a tighter policy.
+func (d *daemon) reloadFiles() (kept, causes []string) {
 	note := func(part string, err error) {
 		if err != nil {
 			kept, causes = append(kept, part), append(causes, err.Error())
@@ -15,7 +13,12 @@ func (d *daemon) reload() {
 	note("policy", d.reloadPolicy())
 	note("configuration", d.reloadConfig())
 	note("VINTF", d.vintf.Reload().Err())
+	return kept, causes
+}
 
+func (d *daemon) reload() {
+	d.supervisor.Reloading()
+	kept, causes := d.reloadFiles()
 	if len(kept) == 0 {
 		d.log.Info("reloaded", d.checkAttrs()...)
 		d.supervisor.Reloaded(d.status())

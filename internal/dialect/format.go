@@ -157,6 +157,12 @@ func (f Format) writeStability(w *bio.Writer, level Stability) {
 	}
 }
 
+// IsVersioned reports whether the binder at the start of data is followed by
+// Android 12's stability word.
+func IsVersioned(data []byte) bool {
+	return len(data) >= driver.FlatObjectSize+4 && data[driver.FlatObjectSize] == 1
+}
+
 // A Binder is a binder as it was read from a parcel.
 type Binder struct {
 	driver.FlatObject

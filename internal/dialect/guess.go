@@ -47,7 +47,7 @@ func GuessRelease(code uint32, request *driver.Message) (Guess, bool) {
 
 // fits reports whether args holds exactly the arguments of m.
 func (r *Release) fits(m Method, args *bio.Reader) bool {
-	kinds := methods[m].arguments
+	kinds := m.Arguments()
 	if r.Legacy && m == ListServices {
 		kinds = "ii"
 	}

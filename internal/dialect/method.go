@@ -73,8 +73,6 @@ const (
 	CheckServiceAccess
 )
 
-// methods gives each method's name and the arguments of its AIDL form: s for a
-// string, b for a binder, i for a word, p for a parcelable.
 var methods = [...]struct{ name, arguments string }{
 	NoMethod:                   {"unknown", ""},
 	GetService:                 {"getService", "s"},
@@ -97,6 +95,10 @@ var methods = [...]struct{ name, arguments string }{
 }
 
 func (m Method) String() string { return methods[m].name }
+
+// Arguments describes the AIDL form of m: s is a string, b a binder, i a word and
+// p a parcelable.
+func (m Method) Arguments() string { return methods[m].arguments }
 
 // ValidName reports whether an AIDL manager accepts name. The C managers accept
 // any characters.

@@ -38,6 +38,7 @@ func (m *Manager) addService(rq *request) {
 		Owner: owner, AllowIsolated: allowIsolated, Priority: priority, Since: time.Now(),
 	})
 	s.Promised, s.HasClients = false, s.HasClients && keepClients
+	m.changed(item{service: s})
 	m.journal.counters.Adds++
 	m.journal.missing.forget(name)
 	m.logService(slog.LevelDebug, "service added", s)
@@ -84,13 +85,15 @@ func (m *Manager) requireDeclared(rq *request, name registry.Name) bool {
 	if _, declared := manifests.Lookup(name.Text); declared {
 		return true
 	}
-	details := []slog.Attr{slog.String("searched", strings.Join(manifests.Files(), " "))}
+	var details []slog.Attr
 	if nearest := manifests.Nearest(name.Text); nearest != "" {
 		details = append(details, slog.String("nearest", nearest))
 	}
 	if err := manifests.Err(); err != nil {
 		details = append(details, slog.String("error", err.Error()))
 	}
+	// Last, as it is long and the kernel's log clips lines.
+	details = append(details, slog.String("searched", strings.Join(manifests.Files(), " ")))
 	m.refuse(rq, name, bio.IllegalArgument, "a VINTF-stable service must be declared in a VINTF manifest", details...)
 	return false
 }

@@ -29,6 +29,9 @@ type Config struct {
 	// cheaper waits during a burst of requests.
 	Dedicated bool
 
+	// MirrorSecret is how a serving process proves itself to its standbys.
+	MirrorSecret string
+
 	// ManualTicks leaves counting the clients of lazy services to Tick.
 	ManualTicks bool
 }

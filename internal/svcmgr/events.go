@@ -23,6 +23,9 @@ func (e events) Serve(t *driver.Thread, tx *driver.Transaction) error {
 	rq := &m.request
 	rq.reset(tx)
 	m.answerSafely(rq)
+	if len(m.mirrors.changed) != 0 {
+		m.mirrorChanges()
+	}
 
 	// Freeing the buffer also releases every handle that we did not take.
 	tx.CloseFDs()
@@ -48,9 +51,18 @@ func (m *Manager) answerSafely(rq *request) {
 }
 
 func (e events) Died(_ *driver.Thread, cookie uint64) {
-	e.m.registry.Bury(cookie, func(s *registry.Service) {
-		e.m.journal.counters.Deaths++
-		e.m.logService(slog.LevelInfo, "service died", s)
+	m := e.m
+	if m.following != nil && cookie == leaderCookie {
+		m.following.orphaned = true
+		m.attention.Store(true)
+	}
+	m.detach(cookie)
+	// Standbys have death links of their own.
+	m.registry.Bury(cookie, func(s *registry.Service) {
+		if m.following == nil {
+			m.journal.counters.Deaths++
+			m.logService(slog.LevelInfo, "service died", s)
+		}
 	})
 }
 

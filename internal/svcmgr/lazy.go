@@ -71,6 +71,7 @@ func (m *Manager) tryUnregisterService(rq *request) {
 		return
 	}
 	m.registry.Remove(s)
+	m.changed(item{service: s})
 	m.logService(slog.LevelInfo, "lazy service left", s)
 	rq.succeed()
 }
@@ -120,8 +121,7 @@ func (m *Manager) isLazy(s *registry.Service) bool {
 func (m *Manager) promise(rq *request, s *registry.Service) {
 	s.Promised = true
 	if m.registry.HasLazyServices() && rq.release.EagerClients && !s.HasClients && m.isLazy(s) {
-		m.countClients(s, knownInRequest, true, false)
-		s.Promised = true
+		m.setHasClients(s, true)
 	}
 }
 
@@ -135,7 +135,7 @@ func (m *Manager) countClients(s *registry.Service, known int, reportBusy, tick 
 	if err != nil {
 		return false
 	}
-	busy := count > known
+	busy := count > known && count > known+m.standbysHolding(s)
 	// A client that came and went since the last count still ends a period of
 	// use, after which the service must hear "no clients" to try leaving.
 	if s.Promised || busy && reportBusy {
@@ -149,7 +149,10 @@ func (m *Manager) countClients(s *registry.Service, known int, reportBusy, tick 
 }
 
 func (m *Manager) setHasClients(s *registry.Service, has bool) {
-	s.HasClients = has
+	if s.HasClients != has {
+		s.HasClients = has
+		m.changed(item{service: s})
+	}
 	for callback := range m.clientCallbacks(s) {
 		m.tell(callback, s)
 	}
@@ -166,6 +169,7 @@ func (m *Manager) tell(callback *registry.Subscription, s *registry.Service) {
 	w.Bool(s.HasClients)
 	if m.sendCallback(callback) {
 		callback.Told = s.HasClients
+		m.changed(item{subscription: callback})
 	}
 }
 
@@ -177,6 +181,7 @@ func (m *Manager) tick() {
 	_ = m.thread.Flush()
 	for s := range m.registry.LazyServices() {
 		m.countClients(s, knownAtTick, true, true)
+		m.mirrorChanges()
 	}
 	m.stopTicks()
 	m.scheduleTick()

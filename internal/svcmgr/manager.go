@@ -36,6 +36,9 @@ type Manager struct {
 	request  request
 	callback bio.Writer
 
+	mirrors   mirrors
+	following *following // nil unless this is a standby
+
 	journal journal
 	starts  starts
 	ticker  *time.Timer // nil unless a tick is due

@@ -11,7 +11,7 @@ import (
 func (m *Manager) answerMeta(rq *request) {
 	rq.release, rq.format = dialect.Android14, m.defaultFormat()
 	switch code := rq.tx.Code; {
-	case code == dialect.PingCode:
+	case code == dialect.PingCode, m.answerMirror(rq):
 	case code == status.Code:
 		m.answerStatus(rq)
 	case m.cfg.Release != nil && m.cfg.Release.Legacy:

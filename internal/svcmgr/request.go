@@ -34,6 +34,10 @@ func (rq *request) reset(tx *driver.Transaction) {
 }
 
 func (m *Manager) answer(rq *request) {
+	if m.following != nil {
+		m.applyRecords(rq)
+		return
+	}
 	m.journal.counters.Requests++
 	if rq.tx.Code > dialect.LastCallCode {
 		m.answerMeta(rq)
@@ -97,6 +101,10 @@ func (m *Manager) readHeader(rq *request) bool {
 // readBinder reads a binder argument, none of which may be null. The result is
 // nil for one of our own nodes.
 func (m *Manager) readBinder(rq *request, into *registry.Ref) *registry.Ref {
+	// Only here does a request of Android 12 differ from one of 14.
+	if m.cfg.Release == nil && rq.format.HasTag() && dialect.IsVersioned(rq.in.Peek()) {
+		rq.format.Layout = dialect.Versioned
+	}
 	b := rq.format.ReadBinder(&rq.in)
 	if b.IsNull() {
 		rq.in.Fail(bio.UnexpectedNull)

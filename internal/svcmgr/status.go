@@ -52,7 +52,7 @@ func (m *Manager) summary(now time.Time) status.Report {
 		Dialect: m.dialectName(), Counters: m.journal.counters,
 	}
 	watchers, _ := m.registry.CountSubscriptions(0)
-	report.Watchers = uint32(watchers)
+	report.Watchers, report.Standbys = uint32(watchers), m.mirrors.ready()
 	for _, guess := range m.journal.dialects {
 		report.ForeignDialects = append(report.ForeignDialects, guess.String())
 	}

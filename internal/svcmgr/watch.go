@@ -53,6 +53,7 @@ func (m *Manager) unregisterForNotifications(rq *request) {
 	for watcher := range m.registry.Subscribers(registry.Watcher, name) {
 		if callback != nil && watcher.Node.Handle == callback.Handle {
 			m.registry.Unsubscribe(watcher)
+			m.changed(item{subscription: watcher})
 			found = true
 		}
 	}
@@ -76,7 +77,9 @@ func (m *Manager) subscribe(rq *request, kind registry.Kind, name registry.Name,
 	default:
 		caller := rq.caller
 		caller.Context = m.cfg.Policy.CallerContext(&rq.caller)
-		return m.registry.Subscribe(registry.Subscriber{Kind: kind, Name: name, Caller: caller, Format: rq.format}, *callback)
+		s := m.registry.Subscribe(registry.Subscriber{Kind: kind, Name: name, Caller: caller, Format: rq.format}, *callback)
+		m.changed(item{subscription: s})
+		return s
 	}
 	return nil
 }
