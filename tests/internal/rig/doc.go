@@ -24,7 +24,7 @@
 //			result := rig.Run(t, rig.Command(t, dev, "cmd/svcctl", "list"))
 //			assert.Contains(t, result.Stdout, "hello")
 //			server.Kill()
-//			daemon.WaitOutput("died")
+//			assert.Zero(t, daemon.Stop())
 //		})
 //	}
 //

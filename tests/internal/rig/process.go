@@ -4,8 +4,9 @@ import (
 	"bytes"
 	"os"
 	"os/exec"
-	"regexp"
+	"path/filepath"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -103,31 +104,36 @@ func (p *Process) WaitOutput(text string) {
 // WaitOutputCount waits until the output contains text at least n times.
 func (p *Process) WaitOutputCount(text string, n int) {
 	p.tb.Helper()
-	p.waitMatches(regexp.MustCompile(regexp.QuoteMeta(text)), n)
+	found := func() bool { return strings.Count(p.Output(), text) >= n }
+	poll(func() bool { return p.Exited() || found() })
+	if !found() {
+		p.tb.Fatalf("%s did not print %q (wanted %d times; exited: %t)", p.name, text, n, p.Exited())
+	}
 }
-
-// serving matches the daemon's message, but not the word in a sentence such as "another manager is serving".
-var serving = regexp.MustCompile(`(?m)(^|msg=|[:>\]] ?|INFO +)serving( \w+=|$)`)
 
 // WaitServing waits until a daemon logs that it serves.
 func (p *Process) WaitServing() {
 	p.tb.Helper()
-	p.waitMatches(serving, 1)
-}
-
-func (p *Process) waitMatches(pattern *regexp.Regexp, n int) {
-	p.tb.Helper()
-	found := func() bool { return len(pattern.FindAllStringIndex(p.Output(), n)) >= n }
-	poll(func() bool { return p.Exited() || found() })
-	if !found() {
-		p.tb.Fatalf("%s did not print %q (wanted %d times; exited: %t)", p.name, pattern, n, p.Exited())
-	}
+	p.WaitOutput("msg=serving ")
 }
 
 // Signal sends a signal to the process alone, not to its children.
 func (p *Process) Signal(signal os.Signal) {
 	p.tb.Helper()
 	require.NoError(p.tb, p.cmd.Process.Signal(signal), "signalling %s", p.name)
+}
+
+// Pause sends SIGSTOP and waits until every thread has stopped. SIGCONT resumes the process.
+func (p *Process) Pause() {
+	p.tb.Helper()
+	p.Signal(syscall.SIGSTOP)
+	Eventually(p.tb, p.name+" to stop", func() bool {
+		threads, _ := filepath.Glob("/proc/" + strconv.Itoa(p.PID()) + "/task/*/stat")
+		return !slices.ContainsFunc(threads, func(file string) bool {
+			stat, _ := os.ReadFile(file)
+			return !bytes.Contains(stat, []byte(") T "))
+		})
+	})
 }
 
 // Wait waits for the process to end and returns its exit status, which is -1 after a signal.

@@ -54,7 +54,10 @@ func TestRunSeparatesStreams(t *testing.T) {
 func TestKernelDevicesAreUsedAgain(t *testing.T) {
 	NeedGuest(t)
 	for range len(devices(t, "/dev/pool*")) + 1 {
-		t.Run("borrow", func(t *testing.T) { assert.NotEqual(t, Kernel(t), Kernel(t)) })
+		t.Run("borrow", func(t *testing.T) {
+			first := Kernel(t)
+			assert.NotEqual(t, first, Kernel(t))
+		})
 	}
 }
 
