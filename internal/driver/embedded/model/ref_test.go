@@ -121,6 +121,5 @@ func TestWeakLinkOnHandleZero(t *testing.T) {
 	client := w.open()
 	client.write(word(driver.BCIncRefs, 0), deathCommand(driver.BCRequestDeath, 0, 5))
 	w.manager.process.Close()
-	client.expect() // notices are for loopers
 	assert.EqualValues(t, 5, client.loop().expect(driver.BRDeadBinder).cookie)
 }

@@ -95,9 +95,8 @@ func (t *Thread) exit() {
 
 func (t *Thread) isLooper() bool { return t.entered || t.registered }
 
-func (t *Thread) takesProcessWork() bool {
-	return t.isLooper() && len(t.stack) == 0 && t.todo.empty()
-}
+// takesProcessWork does not ask for a looper, as current kernels do not.
+func (t *Thread) takesProcessWork() bool { return len(t.stack) == 0 && t.todo.empty() }
 
 func (t *Thread) innermost() *transaction {
 	if len(t.stack) == 0 {
