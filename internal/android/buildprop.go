@@ -3,10 +3,10 @@ package android
 import (
 	"errors"
 	"io/fs"
-	"path/filepath"
 	"strings"
 	"syscall"
 
+	"github.com/go-svcmgr/servicemanager/internal/android/rootfs"
 	"github.com/go-svcmgr/servicemanager/internal/textfile"
 )
 
@@ -19,7 +19,7 @@ const (
 func readBuildProps(root string) (map[string]string, error) {
 	props := map[string]string{}
 	for _, name := range []string{"prop.default", systemBuildProp, "vendor/default.prop", "vendor/build.prop", "odm/etc/build.prop"} {
-		text, err := textfile.ReadLossy(filepath.Join(root, name), maxBuildPropSize)
+		text, err := textfile.ReadLossy(rootfs.Join(root, name), maxBuildPropSize)
 		switch {
 		case err == nil:
 			parseBuildProp(string(text), props)

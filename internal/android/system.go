@@ -4,8 +4,9 @@ package android
 
 import (
 	"os"
-	"path/filepath"
 	"strconv"
+
+	"github.com/go-svcmgr/servicemanager/internal/android/rootfs"
 )
 
 // System is an Android system, running or unpacked. It is safe for concurrent use.
@@ -66,7 +67,7 @@ func (s *System) Property(name string) string {
 	return s.buildProps[name]
 }
 
-func (s *System) path(name string) string { return filepath.Join(s.root, name) }
+func (s *System) path(name string) string { return rootfs.Join(s.root, name) }
 
 func (s *System) has(name string) bool {
 	_, err := os.Stat(s.path(name))

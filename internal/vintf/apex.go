@@ -4,6 +4,8 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+
+	"github.com/go-svcmgr/servicemanager/internal/android/rootfs"
 )
 
 const (
@@ -35,7 +37,7 @@ type apexList struct {
 }
 
 func statApexList(root, dir string) apexList {
-	info, err := os.Stat(filepath.Join(root, dir, apexListName))
+	info, err := os.Stat(rootfs.Join(root, dir+"/"+apexListName))
 	switch {
 	case isAbsent(err):
 		return apexList{}
@@ -49,7 +51,7 @@ func (list apexList) read(root string) ([]apex, error) {
 	if list.dir == "" {
 		return nil, nil
 	}
-	doc, err := readXML(filepath.Join(root, list.dir, apexListName), "apex-info-list")
+	doc, err := readXML(rootfs.Join(root, list.dir+"/"+apexListName), "apex-info-list")
 	if err != nil {
 		return nil, err
 	}

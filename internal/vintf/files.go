@@ -4,9 +4,9 @@ import (
 	"errors"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"syscall"
 
+	"github.com/go-svcmgr/servicemanager/internal/android/rootfs"
 	"github.com/go-svcmgr/servicemanager/internal/textfile"
 )
 
@@ -70,7 +70,7 @@ func candidates(sku string, dirs ...string) []string {
 // firstOf merges the first of the files that exists, and reports whether one does.
 func (l *loader) firstOf(paths ...string) bool {
 	for _, path := range paths {
-		if l.file(filepath.Join(l.root, path), "") {
+		if l.file(rootfs.Join(l.root, path), "") {
 			return true
 		}
 	}
@@ -98,13 +98,13 @@ func (l *loader) file(path, apex string) (exists bool) {
 // fragments merges a directory's files by name. Android takes them in the
 // directory's own order, on which nothing can rely.
 func (l *loader) fragments(dir, apex string) {
-	entries, err := os.ReadDir(filepath.Join(l.root, dir))
+	entries, err := os.ReadDir(rootfs.Join(l.root, dir))
 	if err != nil && !isAbsent(err) && l.err == nil {
 		l.err = err
 	}
 	for _, entry := range entries {
 		if !entry.IsDir() {
-			l.file(filepath.Join(l.root, dir, entry.Name()), apex)
+			l.file(rootfs.Join(l.root, dir+"/"+entry.Name()), apex)
 		}
 	}
 }

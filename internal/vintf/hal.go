@@ -120,8 +120,9 @@ func (h *hal) readInstances(e *element, shared Instance) error {
 		}
 	}
 	for _, iface := range e.all("interface") {
+		name := iface.first("name").text()
 		for _, instance := range iface.all("instance") {
-			if err := h.add(instance, iface.first("name").text(), instance.text(), shared); err != nil {
+			if err := h.add(instance, name, instance.text(), shared); err != nil {
 				return err
 			}
 		}

@@ -1,6 +1,7 @@
 package vintf
 
 import (
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -43,6 +44,12 @@ func TestOrderOfFiles(t *testing.T) {
 		assert.Equal(t, want, source.Cached().Files(), name)
 		assert.Equal(t, len(want), source.Cached().Len(), name)
 	}
+}
+
+func TestAbsoluteLinksStayUnderTheRoot(t *testing.T) {
+	source, root := open(t, Options{}, files{systemManifest: "", "system/product/etc/vintf/manifest/a.xml": declaring("linked")})
+	require.NoError(t, os.Symlink("/system/product", root.Path("product")))
+	assert.Equal(t, []string{"linked"}, source.Reload().Instances("a.I"))
 }
 
 func TestRecovery(t *testing.T) {

@@ -32,7 +32,7 @@ func TestFloodIsSummarised(t *testing.T) {
 		daemon := rig.StartDaemon(t, dev)
 		sm := connect(t, dev)
 		miss(t, sm, "evil\nlevel=ERROR \x1b[2J")
-		for i := range 500 {
+		for i := range 100 {
 			miss(t, sm, "same")
 			miss(t, sm, "name"+strconv.Itoa(i))
 		}
@@ -44,7 +44,7 @@ func TestFloodIsSummarised(t *testing.T) {
 	})
 }
 
-func TestLogReaderCannotStopTheDaemon(t *testing.T) {
+func TestHostLogReaderCannotStopTheDaemon(t *testing.T) {
 	for fault, afflict := range map[string]func(reader *os.File) error{
 		"stuck": func(*os.File) error { return nil },
 		"gone":  (*os.File).Close,

@@ -29,7 +29,7 @@ func Area(props map[string]string) []byte {
 	header := make([]byte, 128)
 	binary.LittleEndian.PutUint32(header, uint32(len(a.data)))
 	copy(header[8:], "PROP\xab\xd0\x6e\xfc")
-	return append(header, a.data...)
+	return slices.Concat(header, a.data)
 }
 
 type area struct{ data []byte }
