@@ -1,0 +1,77 @@
+package binderfs
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+const moduleName = "binder_linux"
+
+// loadModule names every device that may be wanted: the module cannot be
+// unloaded, and without binderfs it takes no more afterwards.
+func (s *setup) loadModule(ctx context.Context) error {
+	modprobe, err := findModprobe()
+	if err != nil {
+		return err
+	}
+	// Our parameter replaces the configured one. BusyBox cannot show that.
+	configuration, _ := exec.CommandContext(ctx, modprobe, "-c").Output()
+	names := slices.Concat(UsualNames, configuredNames(string(configuration)))
+	for _, path := range s.paths {
+		names = append(names, filepath.Base(path))
+	}
+	parameter := devicesParameter(names)
+	if output, err := exec.CommandContext(ctx, modprobe, moduleName, parameter).CombinedOutput(); err != nil {
+		if ctx.Err() != nil {
+			err = ctx.Err()
+		}
+		return fmt.Errorf("the kernel has no binder driver, and modprobe failed (%w): %q", err, strings.TrimSpace(string(output)))
+	}
+	s.changed("loaded %s with %s", moduleName, parameter)
+	return nil
+}
+
+func findModprobe() (string, error) {
+	for _, name := range []string{"modprobe", "/usr/sbin/modprobe", "/sbin/modprobe"} {
+		if path, err := exec.LookPath(name); err == nil {
+			return path, nil
+		}
+	}
+	return "", errors.New("the kernel has no binder driver, and there is no modprobe to load one")
+}
+
+// configuredNames returns the devices in the output of modprobe -c.
+func configuredNames(configuration string) (names []string) {
+	for line := range strings.Lines(configuration) {
+		options, ok := strings.CutPrefix(line, "options "+moduleName+" ")
+		if !ok {
+			continue
+		}
+		for _, option := range strings.Fields(options) {
+			if list, ok := strings.CutPrefix(option, "devices="); ok {
+				names = append(names, splitNames(list)...)
+			}
+		}
+	}
+	return names
+}
+
+func splitNames(list string) []string {
+	return strings.FieldsFunc(list, func(r rune) bool { return strings.ContainsRune(",\"\n", r) })
+}
+
+// devicesParameter names each device once, or the module would fail to load.
+func devicesParameter(names []string) string {
+	var unique []string
+	for _, name := range names {
+		if !slices.Contains(unique, name) {
+			unique = append(unique, name)
+		}
+	}
+	return "devices=" + strings.Join(unique, ",")
+}

@@ -1,0 +1,111 @@
+package svcctl
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"unicode/utf16"
+	"unicode/utf8"
+)
+
+// stickyWriter keeps the first error, so that lost output fails the command.
+type stickyWriter struct {
+	w   io.Writer
+	err error
+}
+
+func (s *stickyWriter) Write(p []byte) (n int, err error) {
+	if s.err == nil {
+		n, s.err = s.w.Write(p)
+	}
+	return n, s.err
+}
+
+func (a *app) printf(format string, args ...any) { fmt.Fprintf(a.stdout, format, args...) }
+
+// warn writes to standard error. Peers' text in message is quoted already, so
+// the line ends that remain are our own.
+func (a *app) warn(message string) {
+	fmt.Fprintf(a.stderr, "%s: %s\n", a.program, escapeLines(message))
+}
+
+// printJSON prints value on one line.
+func (a *app) printJSON(value any) {
+	var encoded bytes.Buffer
+	encoder := json.NewEncoder(&encoded)
+	encoder.SetEscapeHTML(false)
+	if err := encoder.Encode(value); err != nil {
+		a.stdout.err = err
+		return
+	}
+	// encoding/json lets through DEL, C1 controls and changes of direction.
+	var line []byte
+	for _, r := range encoded.String() {
+		if r == '\n' || strconv.IsPrint(r) {
+			line = utf8.AppendRune(line, r)
+			continue
+		}
+		for _, unit := range utf16.AppendRune(nil, r) {
+			line = fmt.Appendf(line, `\u%04x`, unit)
+		}
+	}
+	_, _ = a.stdout.Write(line)
+}
+
+// answer prints value with --json, and otherwise the formatted line.
+func (a *app) answer(value any, format string, args ...any) {
+	if a.json {
+		a.printJSON(value)
+	} else {
+		a.printf(format+"\n", args...)
+	}
+}
+
+// escape replaces whatever could end a line or drive a terminal by a Go escape.
+func escape(text string) string { return escapeExcept(text, "") }
+
+// escapeLines is escape for text that has lines and columns of its own.
+func escapeLines(text string) string { return escapeExcept(text, "\n\t") }
+
+func escapeExcept(text, kept string) string {
+	var out strings.Builder
+	for text != "" {
+		r, size := utf8.DecodeRuneInString(text)
+		if r != utf8.RuneError && (strconv.IsPrint(r) || strings.ContainsRune(kept, r)) {
+			out.WriteString(text[:size])
+		} else {
+			quoted := strconv.QuoteToASCII(text[:size])
+			out.WriteString(quoted[1 : len(quoted)-1])
+		}
+		text = text[size:]
+	}
+	return out.String()
+}
+
+// escapingWriter is escapeLines for a stream. Call flush at its end.
+type escapingWriter struct {
+	w       io.Writer
+	partial []byte // the start of a character
+}
+
+func (e *escapingWriter) Write(p []byte) (int, error) {
+	e.partial = append(e.partial, p...)
+	end := len(e.partial)
+	for i := max(0, end-utf8.UTFMax+1); i < end; i++ {
+		if !utf8.FullRune(e.partial[i:]) {
+			end = i
+		}
+	}
+	return len(p), e.emit(end)
+}
+
+func (e *escapingWriter) flush() error { return e.emit(len(e.partial)) }
+
+func (e *escapingWriter) emit(n int) error {
+	_, err := io.WriteString(e.w, escapeLines(string(e.partial[:n])))
+	e.partial = append(e.partial[:0], e.partial[n:]...)
+	return err
+}

@@ -1,0 +1,138 @@
+// Package rawcall makes calls whose arguments are words of a command line, and
+// prints their replies, both in the manner of Android's service command.
+package rawcall
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/go-svcmgr/servicemanager/binder"
+)
+
+// Kinds are the words that start an argument.
+var Kinds = []string{"i32", "i64", "f", "d", "s16", "null", "fd", "nfd", "afd", "intent"}
+
+// Syntax describes the arguments, for a usage text.
+const Syntax = `    i32 N, i64 N   an integer of 32 or 64 bits
+    f N, d N       a floating-point number of 32 or 64 bits
+    s16 TEXT       a string
+    null           the null binder
+    fd PATH        a descriptor for reading that file
+    nfd N          the open descriptor N
+    afd PATH       a descriptor of shared memory with that file's contents
+    intent K=V...  an Intent, of all the remaining words; the keys are action,
+                   data, type, launchFlags, component and categories`
+
+// A Request is a method's code with its arguments.
+type Request struct {
+	Code   uint32
+	fields []func(*binder.Parcel)
+	files  []*file
+}
+
+// Parse reads a code and the words behind it. It opens no file.
+func Parse(code string, words []string) (*Request, error) {
+	number, err := parseInteger(code, 32)
+	if err != nil {
+		return nil, fmt.Errorf("the code: %w; to call a method by name, use 'svcctl call --aidl FILE'", err)
+	}
+	r := &Request{Code: uint32(number)}
+	for len(words) > 0 {
+		kind := words[0]
+		switch {
+		case kind == "null":
+			r.fields, words = append(r.fields, func(p *binder.Parcel) { p.WriteObject(nil) }), words[1:]
+		case kind == "intent":
+			err, words = r.addIntent(words[1:]), nil
+		case !slices.Contains(Kinds, kind):
+			return nil, fmt.Errorf("unknown kind of argument %q: use %s", kind, strings.Join(Kinds, ", "))
+		case len(words) == 1:
+			err = errors.New("its value is missing")
+		default:
+			err, words = r.add(kind, words[1]), words[2:]
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", kind, err)
+		}
+	}
+	return r, nil
+}
+
+func (r *Request) add(kind, value string) (err error) {
+	var field func(*binder.Parcel)
+	var integer int64
+	var float float64
+	switch kind {
+	case "i32":
+		integer, err = parseInteger(value, 32)
+		field = func(p *binder.Parcel) { p.WriteInt32(int32(integer)) }
+	case "i64":
+		integer, err = parseInteger(value, 64)
+		field = func(p *binder.Parcel) { p.WriteInt64(integer) }
+	case "f":
+		float, err = parseFloat(value, math.MaxFloat32)
+		field = func(p *binder.Parcel) { p.WriteFloat32(float32(float)) }
+	case "d":
+		float, err = parseFloat(value, math.MaxFloat64)
+		field = func(p *binder.Parcel) { p.WriteFloat64(float) }
+	case "s16":
+		field = func(p *binder.Parcel) { p.WriteString(value) }
+	default:
+		f := &file{kind: kind, source: value}
+		r.files = append(r.files, f)
+		field = func(p *binder.Parcel) { p.WriteFile(f.opened) }
+	}
+	r.fields = append(r.fields, field)
+	return err
+}
+
+// parseInteger reads a signed or unsigned number. A leading zero does not make
+// it octal, as it does not for service.
+func parseInteger(word string, bits int) (int64, error) {
+	digits, negative := strings.CutPrefix(word, "-")
+	if !negative {
+		digits = strings.TrimPrefix(digits, "+")
+	}
+	base := 10
+	if hex, ok := strings.CutPrefix(strings.ToLower(digits), "0x"); ok {
+		digits, base = hex, 16
+	}
+	magnitude, err := strconv.ParseUint(digits, base, bits)
+	switch {
+	case errors.Is(err, strconv.ErrSyntax):
+		return 0, fmt.Errorf("%q is not an integer", word)
+	case err != nil, negative && magnitude > 1<<(bits-1):
+		return 0, fmt.Errorf("%q does not fit in %d bits", word, bits)
+	case negative:
+		return -int64(magnitude), nil
+	}
+	return int64(magnitude), nil
+}
+
+func parseFloat(word string, largest float64) (float64, error) {
+	number, err := strconv.ParseFloat(word, 64)
+	if errors.Is(err, strconv.ErrSyntax) {
+		return 0, fmt.Errorf("%q is not a number", word)
+	}
+	// What lies just above the largest number is rounded to it.
+	if err != nil || !math.IsInf(number, 0) && math.Abs(number)/largest > 1+0x1p-25 {
+		return 0, fmt.Errorf("%q is out of range", word)
+	}
+	return number, nil
+}
+
+// Send makes the call, after Open. An AIDL exception is a reply like any other.
+func (r *Request) Send(ctx context.Context, object *binder.Object, descriptor string) (reply Reply, err error) {
+	err = object.Transact(ctx, r.Code, func(p *binder.Parcel) {
+		p.WriteInterfaceToken(descriptor)
+		for _, write := range r.fields {
+			write(p)
+		}
+	}, func(p *binder.Parcel) { reply = newReply(p.Data(), p.ObjectOffsets()) })
+	return reply, err
+}
