@@ -104,6 +104,12 @@ func (sm *ServiceManager) connect(ctx context.Context) (*session, error) {
 		return nil, err
 	}
 	manager, err := conn.ContextManager(ctx)
+	if err != nil && conn.Err() != nil {
+		// An idle connection learns only now that its embedded driver has ended.
+		if conn, err = sm.usableConn(); err == nil {
+			manager, err = conn.ContextManager(ctx)
+		}
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -92,3 +92,10 @@ func TestWithoutAManager(t *testing.T) {
 		w.wantSeen(found, "subject")
 	})
 }
+
+func TestFirstCallComesAfterARestart(t *testing.T) {
+	eachWorld(t, func(t *testing.T, w *world) {
+		w.restart()
+		assert.Equal(t, []string{"manager"}, w.list())
+	})
+}
