@@ -36,11 +36,16 @@ func (h Holder) Get(v Parcelable) error {
 	if h.name != v.ParcelableName() {
 		return fmt.Errorf("%w: it holds %q, not %s", ErrNotHeld, h.name, v.ParcelableName())
 	}
-	return echo(h.writeContents, func(p *binder.Parcel) { v.ReadParcel(NewReader(p)) })
+	// The request lends the contents, and the reply hands a copy of them over.
+	echo := func(in, out *binder.Parcel) { NewReader(in).readPieces(in.Remaining()).write(out) }
+	return localCall(h.writeContents, echo, func(p *binder.Parcel) { v.ReadParcel(NewReader(p)) })
 }
 
-// Release lets go of the binders and files in a holder that came as a result.
-func (h Holder) Release() { h.pieces.release() }
+// Release releases the binders and closes the files in a holder that came as a result.
+func (h Holder) Release() {
+	// Only the value knows what it holds: have it hand all that over to a reply that nobody reads.
+	_ = localCall(nil, func(_, out *binder.Parcel) { h.writeContents(out) }, nil)
+}
 
 func (h Holder) writeContents(p *binder.Parcel) {
 	if h.value != nil {
@@ -49,13 +54,13 @@ func (h Holder) writeContents(p *binder.Parcel) {
 	h.pieces.write(p)
 }
 
-// echo lets read own a copy of what write writes, by a call within this process.
-func echo(write, read func(*binder.Parcel)) error {
-	mirror := binder.NewObject("", binder.HandlerFunc(func(_ context.Context, _ uint32, in, out *binder.Parcel) error {
-		NewReader(in).readPieces(in.Remaining()).write(out)
+// localCall makes a call within this process, which is the only way to get a parcel.
+func localCall(write func(*binder.Parcel), serve func(in, out *binder.Parcel), read func(*binder.Parcel)) error {
+	object := binder.NewObject("", binder.HandlerFunc(func(_ context.Context, _ uint32, in, out *binder.Parcel) error {
+		serve(in, out)
 		return nil
 	}), binder.WithRawParcels())
-	return mirror.Transact(context.Background(), 1, write, read)
+	return object.Transact(context.Background(), 1, write, read)
 }
 
 // WriteHolder writes a field of a parcelable that has, or lacks, @VintfStability.
@@ -72,10 +77,7 @@ func WriteHolder(p *binder.Parcel, h Holder, vintf bool) {
 	}
 	// The size comes first, and a parcel cannot be patched: measure a trial.
 	size := 0
-	p.Fail(binder.NewObject("", nil).TransactOneway(context.Background(), 1, func(trial *binder.Parcel) {
-		write(trial)
-		size = trial.Position()
-	}))
+	p.Fail(localCall(write, func(trial, _ *binder.Parcel) { size = trial.Remaining() }, nil))
 	p.WriteInt32(int32(size))
 	start := p.Position()
 	write(p)

@@ -64,12 +64,3 @@ func (all pieces) write(p *binder.Parcel) {
 		}
 	}
 }
-
-func (all pieces) release() {
-	for _, piece := range all {
-		piece.object.Release()
-		if piece.file != nil {
-			_ = piece.file.Close()
-		}
-	}
-}

@@ -88,9 +88,10 @@ func (g *generator) callLocal(m *model.Method) {
 		case p.SendsLength():
 			g.line("if %s != nil {\n%[1]s = make(%s, len(%[1]s))\n}", value, g.goType(p.Type))
 			g.setElementDefaults(value, p.Type)
+		case holdsParcelable(p.Type):
+			g.setDefault(value, p.Type)
 		default:
 			g.line("%s = %s", value, g.zero(p.Type))
-			g.setDefault(value, p.Type)
 		}
 	}
 	g.line("return x.local.%s(%s)", methodName(m), strings.Join(append([]string{"ctx"}, names...), ", "))

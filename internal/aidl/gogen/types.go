@@ -113,7 +113,7 @@ func holdsParcelable(t *model.Type) bool {
 	return t.Kind == model.Parcelable && !t.Nullable
 }
 
-// setDefault turns dst from t's zero value into its default.
+// setDefault gives dst its default, unless that is Go's zero value.
 func (g *generator) setDefault(dst string, t *model.Type) {
 	switch {
 	case !holdsParcelable(t):

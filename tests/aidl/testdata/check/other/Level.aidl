@@ -1,0 +1,3 @@
+package check.other;
+
+enum Level { LOW = -1, MID, HIGH, TOP = HIGH }

@@ -1,0 +1,6 @@
+package check.other;
+
+parcelable Point {
+    int x = 7;
+    int y = 8;
+}
