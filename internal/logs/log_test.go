@@ -114,10 +114,12 @@ func TestMemoryIsBounded(t *testing.T) {
 		for i := range 20_000 {
 			log.Logger().Info("message "+strconv.Itoa(i%200), "uid", i%997, "name", i)
 		}
+		log.summary.mu.Lock()
 		assert.LessOrEqual(t, len(log.summary.topics), maxTopics+1)
 		for _, topic := range log.summary.topics {
 			assert.LessOrEqual(t, len(topic.lines), burst)
 		}
+		log.summary.mu.Unlock()
 		time.Sleep(time.Hour)
 		log.Logger().Info("later")
 		assert.Len(t, log.summary.topics, 1)
