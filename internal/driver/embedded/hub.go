@@ -79,6 +79,19 @@ func (h *Hub) Close() {
 	}
 }
 
+// HasCallbacks reports whether any process has yet to finish a one-way call from
+// the context manager. Until then, that call adds to strong counts.
+func (h *Hub) HasCallbacks() bool {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	for p := range h.processes {
+		if p.HasCallbacks() {
+			return true
+		}
+	}
+	return false
+}
+
 // add returns nil if the hub is closed.
 func (h *Hub) add(who Credentials, account *quota.Account, hangUp func()) *process {
 	h.mu.Lock()

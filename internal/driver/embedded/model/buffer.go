@@ -16,6 +16,7 @@ const Base uint64 = 1 << 32
 type buffer struct {
 	extent
 	oneWay    bool
+	callback  bool // a one-way call from the context manager
 	delivered bool
 	target    *node // nil for a reply
 	holds     []hold
@@ -74,6 +75,7 @@ func (p *Process) deallocate(b *buffer) {
 	for _, h := range b.holds {
 		if h.node != nil {
 			h.node.drop(h.strength)
+			h.node.dropped(weak)
 		} else {
 			p.release(h.handle, h.strength)
 		}
@@ -85,6 +87,17 @@ func (p *Process) deallocate(b *buffer) {
 	p.space.give(b.extent)
 	delete(p.buffers, b.address())
 	p.account.Give(quota.Buffers, 1)
+}
+
+// HasCallbacks reports whether p has yet to finish a one-way call from the
+// context manager.
+func (p *Process) HasCallbacks() bool {
+	for _, b := range p.buffers {
+		if b.callback {
+			return true
+		}
+	}
+	return false
 }
 
 type extent struct{ start, size int }

@@ -67,10 +67,15 @@ func (n *node) drop(s strength) {
 	n.dropped(s)
 }
 
-// dropped follows the fall of a count.
+// dropped follows the fall of a count. Like the kernel's, it may queue work that
+// finds nothing to report, which decides where in the queue a later report is.
 func (n *node) dropped(s strength) {
+	held := len(n.refs) > 0 || n.localWeak > 0
+	if s == strong {
+		held = n.wanted(strong)
+	}
 	switch {
-	case n.owner == nil || n.wanted(s):
+	case n.owner == nil || held:
 	case n.toldStrong || n.toldWeak:
 		if !n.work.queued() {
 			n.owner.post(&n.work)
@@ -132,6 +137,7 @@ func (p *Process) acknowledge(s strength, pointer, cookie uint64) {
 		*pending = false
 		n.drop(s)
 	}
+	n.dropped(weak)
 }
 
 func (n *node) forget() {

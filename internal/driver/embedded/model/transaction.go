@@ -80,6 +80,7 @@ func (t *Thread) callOneWay(target *node, tx *transaction) driver.Command {
 	if !t.load(tx, target, target.flags&driver.NodeAcceptsFDs != 0, 1) {
 		return failedReply
 	}
+	tx.buffer.callback = t.process.isManager()
 	t.post(&work{kind: workComplete})
 	if target.oneWayBusy {
 		target.oneWays.push(&tx.work)

@@ -1,0 +1,151 @@
+package bindertest
+
+import (
+	"context"
+	"errors"
+	"os"
+	"sync/atomic"
+	"time"
+
+	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/driver/embedded"
+	"github.com/go-svcmgr/servicemanager/internal/policy"
+	"github.com/go-svcmgr/servicemanager/internal/svcmgr"
+)
+
+// TB is what this package uses of a *testing.T, *testing.B or *testing.F.
+type TB interface {
+	Helper()
+	Cleanup(func())
+	Errorf(format string, args ...any)
+	Fatalf(format string, args ...any)
+}
+
+// An Option changes the manager that [New] starts.
+type Option struct{ apply func(*settings) }
+
+type settings struct {
+	api, policyFile string
+	androidUIDs     bool
+}
+
+// WithAPI makes the manager that of an Android release, named as for the daemon's
+// --api: "19" to "37", "35-qpr0", "35-qpr1" or "35-qpr2".
+func WithAPI(release string) Option { return Option{func(s *settings) { s.api = release }} }
+
+// WithPolicyFile enforces a file of access rules, as --policy does. Without one,
+// everybody may do anything but replace another uid's live service.
+func WithPolicyFile(path string) Option { return Option{func(s *settings) { s.policyFile = path }} }
+
+// WithAndroidUIDs applies Android's rules for uids, as --android-uids does: apps
+// may not add services, and isolated processes find only those that allow it.
+func WithAndroidUIDs() Option { return Option{func(s *settings) { s.androidUIDs = true }} }
+
+func (s *settings) config() (cfg svcmgr.Config, err error) {
+	cfg = svcmgr.Config{AndroidUIDs: s.androidUIDs, Ownership: s.policyFile == "", ManualTicks: true}
+	if s.api != "" {
+		cfg.Release, err = dialect.Parse(s.api)
+	}
+	if s.policyFile != "" && err == nil {
+		cfg.Policy, err = policy.New(policy.Options{RulesFile: s.policyFile, SELinux: policy.Off})
+	}
+	return cfg, err
+}
+
+// A System is a binder device with a service manager. It is safe for concurrent
+// use, but fails its test with Fatalf, which belongs on the test's goroutine.
+type System struct {
+	tb      TB
+	api     string
+	dir     string
+	hub     *embedded.Hub
+	manager *svcmgr.Manager
+	count   atomic.Int32 // of the processes made
+}
+
+// New starts a system that lasts until the test ends.
+func New(tb TB, options ...Option) *System {
+	tb.Helper()
+	var chosen settings
+	for _, option := range options {
+		if option.apply != nil {
+			option.apply(&chosen)
+		}
+	}
+	s := &System{tb: tb, api: chosen.api, hub: embedded.NewHub()}
+	cfg, err := chosen.config()
+	s.must(err)
+	s.dir, err = makeSocketDir()
+	s.must(err)
+	tb.Cleanup(func() {
+		s.hub.Close()
+		_ = os.RemoveAll(s.dir)
+	})
+	s.must(s.startManager(cfg))
+	return s
+}
+
+// makeSocketDir passes over a $TMPDIR that leaves no room for a socket's name.
+func makeSocketDir() (string, error) {
+	const longest = 60
+	if len(os.TempDir()) > longest {
+		if dir, err := os.MkdirTemp("/tmp", "bindertest"); err == nil {
+			return dir, nil
+		}
+	}
+	return os.MkdirTemp("", "bindertest")
+}
+
+func (s *System) startManager(cfg svcmgr.Config) error {
+	conn, err := s.hub.Open(embedded.Credentials{UID: uint32(os.Geteuid()), PID: int32(os.Getpid())})
+	if err != nil {
+		return err
+	}
+	s.manager = svcmgr.New(conn, cfg)
+	ctx, stop := context.WithCancel(context.Background())
+	ready, done := make(chan struct{}), make(chan error, 1)
+	go func() {
+		err := s.manager.Serve(ctx, func() { close(ready) })
+		_ = conn.Close()
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		stop()
+		return err
+	case <-ready:
+	}
+	s.tb.Cleanup(func() {
+		stop()
+		if err := <-done; err != nil {
+			s.tb.Errorf("bindertest: the manager failed: %v", err)
+		}
+	})
+	return nil
+}
+
+// Tick has the manager count the clients of lazy services, as a real one does
+// every five seconds. When it returns the services have acted on the news, and
+// those that lost their last client have left.
+func (s *System) Tick() {
+	s.tb.Helper()
+	s.must(s.awaitCallbacks())
+	s.must(s.manager.Tick(context.Background()))
+	s.must(s.awaitCallbacks())
+}
+
+func (s *System) awaitCallbacks() error {
+	for start := time.Now(); s.hub.HasCallbacks(); time.Sleep(time.Millisecond) {
+		if time.Since(start) > time.Minute {
+			return errors.New("a callback from the manager has not returned within a minute")
+		}
+	}
+	return nil
+}
+
+func (s *System) must(err error) {
+	s.tb.Helper()
+	if err != nil {
+		s.tb.Fatalf("bindertest: %v", err)
+	}
+}
