@@ -8,6 +8,7 @@ import (
 	"os/signal"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"syscall"
 
 	"github.com/go-svcmgr/servicemanager/internal/device"
@@ -33,6 +34,8 @@ type daemon struct {
 	vintf   *vintf.Source
 	starter *starter
 	manager *svcmgr.Manager
+
+	policyModTime atomic.Uint64
 }
 
 // Run serves until SIGTERM or SIGINT, reloads on SIGHUP, and returns the exit code.
@@ -101,7 +104,7 @@ func (d *daemon) load() (err error) {
 	if d.doubt != "" {
 		d.log.Warn("the dialect is a guess; set it with --api", "dialect", d.dialectName(), "reason", d.doubt)
 	}
-	if d.checker, err = d.loadPolicy(d.callerLog); err != nil {
+	if d.checker, err = d.loadDatedPolicy(); err != nil {
 		return err
 	}
 	if d.checker.NeedsContexts() {
@@ -135,6 +138,7 @@ func (d *daemon) managerConfig() svcmgr.Config {
 	cfg := svcmgr.Config{
 		Release: d.Release, Vendor: d.Vendor, AndroidUIDs: d.androidUIDs(), Ownership: d.ownership(),
 		Policy: d.checker, VINTF: d.vintf, Limits: d.Limits, Log: d.callerLog, Dedicated: true,
+		Settings: d.settings(),
 	}
 	if d.ConfigFile != "" || d.starter.android != nil {
 		cfg.Starter = d.starter

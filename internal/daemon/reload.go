@@ -29,7 +29,7 @@ func (d *daemon) reload() {
 }
 
 func (d *daemon) reloadPolicy() error {
-	checker, err := d.loadPolicy(d.callerLog)
+	checker, err := d.loadDatedPolicy()
 	if err == nil {
 		d.checker = checker
 		d.manager.SetPolicy(checker)

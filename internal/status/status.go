@@ -29,6 +29,19 @@ type Report struct {
 	Missing         []Missing // the longest-missed first
 	Denials         []Denial  // the latest first
 	Services        []Service // by name
+	Settings        Settings
+}
+
+// Settings are the daemon's options as they took effect, for svcctl to decide
+// as it does. Paths are absolute.
+type Settings struct {
+	API           string // as --api takes it; empty if each caller gets its own
+	Root          string // empty if the manager is not the daemon
+	PolicyFile    string
+	PolicyModTime uint64 // of the file when it was read, in nanoseconds
+	ContextFiles  []string
+
+	Vendor, SELinux, AndroidUIDs, Ownership bool
 }
 
 // Counters count since the serving process began.

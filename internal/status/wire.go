@@ -63,6 +63,11 @@ func (p *Report) fields(c codec) {
 			number(c, &s.Age)
 			c.flag(&s.AllowIsolated, &s.Lazy, &s.HasClients)
 		})
+		s := &p.Settings
+		c.text(&s.API, &s.Root, &s.PolicyFile)
+		number(c, &s.PolicyModTime)
+		records(c, &s.ContextFiles, func(file *string) { c.text(file) })
+		c.flag(&s.Vendor, &s.SELinux, &s.AndroidUIDs, &s.Ownership)
 	})
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 	"github.com/go-svcmgr/servicemanager/internal/policy"
+	"github.com/go-svcmgr/servicemanager/internal/status"
 	"github.com/go-svcmgr/servicemanager/internal/vintf"
 )
 
@@ -24,6 +25,9 @@ type Config struct {
 	Starter Starter         // nil starts nothing
 	Limits  Limits
 	Log     *slog.Logger // must not block; nil discards
+
+	// Settings, if not nil, tells the status report how the daemon was started.
+	Settings func() status.Settings
 
 	// Dedicated says that the process does little but serve, which allows
 	// cheaper waits during a burst of requests.

@@ -51,6 +51,9 @@ func (m *Manager) summary(now time.Time) status.Report {
 		Version: version.String(), PID: m.self.PID, Uptime: now.Sub(m.journal.started),
 		Dialect: m.dialectName(), Counters: m.journal.counters,
 	}
+	if m.cfg.Settings != nil {
+		report.Settings = m.cfg.Settings()
+	}
 	watchers, _ := m.registry.CountSubscriptions(0)
 	report.Watchers, report.Standbys = uint32(watchers), m.mirrors.ready()
 	for _, guess := range m.journal.dialects {
