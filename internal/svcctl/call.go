@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/go-svcmgr/servicemanager/binder"
+	"github.com/go-svcmgr/servicemanager/client"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 	"github.com/go-svcmgr/servicemanager/internal/svcctl/rawcall"
 )
@@ -113,7 +114,7 @@ func (a *app) callByCode(ctx context.Context, name, codeWord string, words []str
 }
 
 func (a *app) transact(ctx context.Context, t target, request *rawcall.Request) error {
-	release, err := releaseOf(ctx, t)
+	release, err := releaseOf(ctx, t.manager)
 	if err != nil {
 		return err
 	}
@@ -143,8 +144,8 @@ type printedError struct{ error }
 
 func (e printedError) Unwrap() error { return e.error }
 
-func releaseOf(ctx context.Context, t target) (*dialect.Release, error) {
-	api, err := t.manager.API(ctx)
+func releaseOf(ctx context.Context, sm *client.ServiceManager) (*dialect.Release, error) {
+	api, err := sm.API(ctx)
 	if err != nil {
 		return nil, err
 	}

@@ -59,7 +59,7 @@ func classify(err error) (kind string, exitCode int) {
 		return "no_manager", exitUnreachable
 	case isDevice:
 		return "device", exitUnreachable
-	case errors.Is(err, binder.ErrSecurity), errors.Is(err, binder.ErrPermissionDenied):
+	case errors.Is(err, binder.ErrSecurity), errors.Is(err, binder.ErrPermissionDenied), errors.Is(err, errMayNotList):
 		return "denied", exitFailed
 	case errors.Is(err, errors.ErrUnsupported):
 		return "unsupported", exitFailed

@@ -85,7 +85,8 @@ failed or was refused; 4 no usable device or manager; 5 timed out.`,
 	completeWords(root, "api", apiLevels()...)
 
 	root.AddCommand(a.listCommand(), a.checkCommand(), a.callCommand(), a.pingCommand(), a.dumpCommand(),
-		a.waitCommand(), a.watchCommand(), a.declaredCommand(), a.setupCommand())
+		a.waitCommand(), a.watchCommand(), a.declaredCommand(),
+		a.statusCommand(), a.explainCommand(), a.doctorCommand(), a.setupCommand())
 	return root
 }
 

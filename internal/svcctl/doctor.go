@@ -1,0 +1,148 @@
+package svcctl
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/go-svcmgr/servicemanager/binder"
+	"github.com/go-svcmgr/servicemanager/client"
+	"github.com/go-svcmgr/servicemanager/internal/device"
+	"github.com/go-svcmgr/servicemanager/internal/status"
+)
+
+// The levels of a finding.
+const (
+	levelOK      = "ok"
+	levelWarning = "warning"
+	levelProblem = "problem"
+)
+
+type finding struct {
+	Check   string `json:"check"`
+	Level   string `json:"level"`
+	Code    string `json:"code,omitempty"`
+	Message string `json:"message"`
+	Cure    string `json:"cure,omitempty"`
+}
+
+// An examination goes from the device upwards, as far as things work.
+type examination struct {
+	Device   string    `json:"device"`
+	Healthy  bool      `json:"healthy"`
+	Findings []finding `json:"findings"`
+
+	app     *app
+	root    string // Android's files
+	machine string // this machine's /proc, /sys, /etc and /lib
+}
+
+func (e *examination) note(check, level, code, message, cure string) {
+	e.Findings = append(e.Findings, finding{check, level, code, message, cure})
+	e.Healthy = e.Healthy && level != levelProblem
+}
+
+func (e *examination) passed(check, format string, args ...any) {
+	e.note(check, levelOK, "", fmt.Sprintf(format, args...), "")
+}
+
+func (a *app) doctorCommand() *cobra.Command {
+	e := &examination{app: a, machine: "/"}
+	cmd := &cobra.Command{
+		Use:   "doctor",
+		Short: "Find out why binder does not work, and tell the cure",
+		Long: `Open and map the device, ping its manager, and compare the manager's dialect with
+that of --api, $BINDER_API, the system and libgbinder's configuration. Each
+problem comes with its cure. Exit with 1 if there is one.
+
+Run it as the user whose programs fail: access depends on who asks.`,
+		Args: operands(0, 0),
+		RunE: a.run(func(ctx context.Context, _ []string) error {
+			if err := e.run(ctx); err != nil {
+				return err
+			}
+			return e.print()
+		}),
+	}
+	cmd.Flags().StringVar(&e.root, "root", "/", "compare with the release of the Android under this `dir`")
+	completeFiles(cmd, "root")
+	return cmd
+}
+
+func (e *examination) run(ctx context.Context) error {
+	name, isFallback, err := device.Resolve(e.app.device)
+	if err != nil {
+		return err
+	}
+	speakers, err := e.namedSpeakers()
+	if err != nil {
+		return err
+	}
+	e.Device, e.Healthy = name, true
+	report, answers := e.examineManager(ctx)
+	if isFallback {
+		e.noteFallback(answers)
+	}
+	if answers {
+		e.examineDialect(ctx, report, speakers)
+	}
+	return nil
+}
+
+// examineManager returns the report of a manager that gives one.
+func (e *examination) examineManager(ctx context.Context) (report *status.Report, answers bool) {
+	var reportErr error
+	err := e.app.withContextManager(ctx, func(ctx context.Context, manager *binder.Object) error {
+		if err := ping(ctx, manager); err != nil {
+			return err
+		}
+		page, err := fetchPage(ctx, manager, "")
+		if reportErr = err; err == nil {
+			report = &page
+		}
+		return nil
+	})
+	if !e.examineDevice(err) {
+		return nil, false
+	}
+	switch {
+	case errors.Is(err, client.ErrNoManager):
+		e.note("manager", levelProblem, "no_manager", "no service manager is running on "+e.Device,
+			"start 'servicemanager "+e.Device+"', or its unit; if it exits, its log says why")
+	case err != nil:
+		e.note("manager", levelProblem, "manager_not_answering", silence(err),
+			"see whether its process is stopped, frozen or stuck, and continue or restart it")
+	case report != nil:
+		e.passed("manager", "servicemanager %s answers, as pid %d", report.Version, report.PID)
+	case errors.Is(reportErr, errMayNotList):
+		e.note("manager", levelWarning, "list_denied", "servicemanager answers, but this caller may not list, so its report is left out",
+			"run this as a user whom the policy allows to list")
+	default:
+		e.passed("manager", "a manager answers; it gives no status report, so it is not this project's")
+	}
+	return report, err == nil
+}
+
+// silence leaves out the advice that a time-out comes with.
+func silence(err error) string {
+	message, _, _ := strings.Cut(err.Error(), "; ")
+	return message
+}
+
+func (e *examination) print() error {
+	var lines []string
+	for _, f := range e.Findings {
+		lines = append(lines, fmt.Sprintf("%-8s %s: %s", f.Level, f.Check, escape(f.Message)))
+		if f.Cure != "" {
+			lines = append(lines, fmt.Sprintf("%-8s cure: %s", "", escape(f.Cure)))
+		}
+	}
+	e.app.answer(e, "%s", strings.Join(lines, "\n"))
+	if !e.Healthy {
+		return errNo
+	}
+	return nil
+}
