@@ -21,6 +21,7 @@ type lazyGroup struct {
 	mu      sync.Mutex
 	members []*lazyService
 	idle    chan struct{}
+	unused  *time.Timer
 }
 
 type lazyService struct {
@@ -64,13 +65,27 @@ func (l *lazyService) subscribe(ctx context.Context, s *session) error {
 	}, nil)
 	l.hasClients, l.unsubscribed = false, err != nil
 	if err == nil {
-		time.AfterFunc(unusedAfter, func() {
-			l.sm.lazy.mu.Lock()
-			defer l.sm.lazy.mu.Unlock()
-			l.sm.leaveIfIdle()
-		})
+		l.sm.awaitFirstClient()
 	}
 	return err
+}
+
+// awaitFirstClient gives the newest member its full time, whatever is left of an
+// earlier one's. It needs the group's lock.
+func (sm *ServiceManager) awaitFirstClient() {
+	g := &sm.lazy
+	if g.unused != nil {
+		g.unused.Stop()
+	}
+	var timer *time.Timer
+	timer = time.AfterFunc(unusedAfter, func() {
+		g.mu.Lock()
+		defer g.mu.Unlock()
+		if g.unused == timer {
+			sm.leaveIfIdle()
+		}
+	})
+	g.unused = timer
 }
 
 func (l *lazyService) writeIdentity(p *binder.Parcel) {

@@ -5,6 +5,7 @@ import (
 	"sync"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 
@@ -18,6 +19,7 @@ func TestLazyServices(t *testing.T) {
 		"client arrives as it leaves": func(w *lazyWorld) { w.clientArrivesAsItLeaves(0) },
 		"and a tick passes":           func(w *lazyWorld) { w.clientArrivesAsItLeaves(1) },
 		"all leave together":          (*lazyWorld).allLeaveTogether,
+		"waits for its first client":  (*lazyWorld).waitsForItsFirstClient,
 	}
 	drivers := map[string]func(testing.TB) rig.Device{"embedded": rig.Embedded, "kernel": rig.Kernel}
 	apis := []string{"33", "34", "30", "36"}[:scaled(2, 4)] // Up to 33 a service hears of clients only at a tick.
@@ -26,10 +28,7 @@ func TestLazyServices(t *testing.T) {
 		for driver, device := range drivers {
 			for _, api := range apis {
 				group.Go(func() {
-					t.Run(name+"/"+api+"/"+driver, func(t *testing.T) {
-						w := newWorld(t, device(t), "--api", api)
-						scenario(&lazyWorld{world: w, clock: w.startServer(), server: w.startServer("add-lazy lazy")})
-					})
+					t.Run(name+"/"+api+"/"+driver, func(t *testing.T) { scenario(newLazyWorld(t, device(t), api)) })
 				})
 			}
 		}
@@ -41,6 +40,16 @@ type lazyWorld struct {
 	*world
 	server, clock *rig.Peer
 	ticks         int
+}
+
+// starting keeps dozens of processes from starting at once: a lazy service does not wait long for its first client.
+var starting sync.Mutex
+
+func newLazyWorld(t *testing.T, dev rig.Device, api string) *lazyWorld {
+	starting.Lock()
+	defer starting.Unlock()
+	w := newWorld(t, dev, "--api", api)
+	return &lazyWorld{world: w, clock: w.startServer(), server: w.startServer("add-lazy lazy")}
 }
 
 // tick returns after the manager has counted clients, which it shows by letting another lazy service go.
@@ -106,6 +115,16 @@ func (w *lazyWorld) allLeaveTogether() {
 	assert.Contains(w.t, w.list(), "sibling")
 	held.Release()
 	w.wantLeaving()
+}
+
+// waitsForItsFirstClient also shows that the time which an earlier service had left does not count for a later one.
+func (w *lazyWorld) waitsForItsFirstClient() {
+	w.get("lazy").Release()
+	w.tell(w.server, "await-idle")
+	added := time.Now()
+	w.tell(w.server, "add-lazy lazy")
+	w.wantLeaving()
+	assert.GreaterOrEqual(w.t, time.Since(added), 15*time.Second) // A slow machine can only make it longer.
 }
 
 func TestLazyServiceIsOrdinaryOnACManager(t *testing.T) {
