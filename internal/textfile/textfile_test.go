@@ -1,6 +1,7 @@
 package textfile
 
 import (
+	"bytes"
 	"encoding/binary"
 	"io/fs"
 	"os"
@@ -113,7 +114,7 @@ func FuzzDecode(f *testing.F) {
 			return
 		}
 		require.True(t, utf8.Valid(text))
-		require.False(t, strings.ContainsAny(string(text), "\r\x00"+byteOrderMark))
+		require.False(t, bytes.ContainsAny(text, "\r\x00"+byteOrderMark))
 		again, err := Decode([]byte(toUTF16(byteOrderMark+string(text), binary.BigEndian)))
 		require.NoError(t, err)
 		require.Equal(t, string(text), string(again))

@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/go-svcmgr/servicemanager/internal/android/rootfs"
 )
 
 // androidPartitions is how many of an Android Database's dirs are Android's own.
@@ -28,10 +30,10 @@ func New(root string, android bool) *Database {
 	root = cmp.Or(root, "/")
 	if android {
 		for _, partition := range [androidPartitions]string{"system", "vendor", "odm", "product", "system_ext"} {
-			db.dirs = append(db.dirs, filepath.Join(root, partition, "etc"))
+			db.dirs = append(db.dirs, rootfs.Join(root, partition+"/etc"))
 		}
 	}
-	db.dirs = slices.Compact(append(db.dirs, filepath.Join(root, "etc"), "/etc"))
+	db.dirs = slices.Compact(append(db.dirs, rootfs.Join(root, "etc"), "/etc"))
 	return db
 }
 

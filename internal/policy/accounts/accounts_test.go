@@ -1,6 +1,7 @@
 package accounts
 
 import (
+	"os"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -63,6 +64,14 @@ func TestAndroidAccounts(t *testing.T) {
 		assert.Subset(t, want, members, name)
 		assert.Subset(t, members, want, name)
 	}
+}
+
+func TestAbsoluteLinksStayUnderTheRoot(t *testing.T) {
+	root := fixture.Tree(t, map[string]string{"system/vendor/etc/passwd": "vendor_rfs::2903:2903"})
+	require.NoError(t, os.Symlink("/system/vendor", root+"/vendor"))
+	uid, err := New(root, true).User("vendor_rfs")
+	require.NoError(t, err)
+	assert.EqualValues(t, 2903, uid)
 }
 
 func TestAnUnreadableFileIsAnError(t *testing.T) {

@@ -1,6 +1,7 @@
 package selinux
 
 import (
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -55,17 +56,18 @@ func TestBadContextsNameTheLine(t *testing.T) {
 
 func TestEachReleaseReadsItsOwnFiles(t *testing.T) {
 	root := fixture.Tree(t, map[string]string{
-		"service_contexts":                             "",
-		"system/etc/selinux/plat_service_contexts":     "",
-		"plat_service_contexts":                        "hidden by the one above",
-		"dev/selinux/apex_service_contexts":            "",
-		"system_ext_service_contexts":                  "",
-		"product/etc/selinux/product_service_contexts": "",
-		"vendor/etc/selinux/vendor_service_contexts":   "",
-		"vendor/etc/selinux/nonplat_service_contexts":  "",
-		"odm/etc/selinux/odm_service_contexts":         "",
-		"vendor/etc/selinux/vndservice_contexts":       "",
+		"service_contexts":                                    "",
+		"system/etc/selinux/plat_service_contexts":            "",
+		"plat_service_contexts":                               "hidden by the one above",
+		"dev/selinux/apex_service_contexts":                   "",
+		"system_ext_service_contexts":                         "",
+		"system/product/etc/selinux/product_service_contexts": "",
+		"vendor/etc/selinux/vendor_service_contexts":          "",
+		"vendor/etc/selinux/nonplat_service_contexts":         "",
+		"odm/etc/selinux/odm_service_contexts":                "",
+		"vendor/etc/selinux/vndservice_contexts":              "",
 	})
+	require.NoError(t, os.Symlink("/system/product", root+"/product"))
 	for _, tc := range []struct {
 		source Source
 		want   string

@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"io/fs"
 	"math"
-	"path/filepath"
 	"strings"
 
+	"github.com/go-svcmgr/servicemanager/internal/android/rootfs"
 	"github.com/go-svcmgr/servicemanager/internal/textfile"
 )
 
@@ -97,7 +97,7 @@ func (s Source) loadRelease(labels *Labels) error {
 func (s Source) paths(row []candidate) (paths []string) {
 	for _, c := range row {
 		if s.API == 0 || c.first <= s.API && s.API <= c.last {
-			paths = append(paths, filepath.Join(cmp.Or(s.Root, "/"), c.path))
+			paths = append(paths, rootfs.Join(cmp.Or(s.Root, "/"), c.path))
 		}
 	}
 	return paths

@@ -89,14 +89,15 @@ func FuzzParse(f *testing.F) {
 		var reference map[string]any
 		referenceErr := toml.Unmarshal(text, &reference)
 		doc, err := Parse("f", text)
-		if err != nil {
+		switch {
+		case err != nil:
 			var placed *textfile.Error
 			require.ErrorAs(t, err, &placed)
 			require.Positive(t, placed.Line)
 			require.True(t, referenceErr != nil || strings.Contains(err.Error(), "nested"), err)
-		} else if referenceErr == nil {
+		case referenceErr == nil:
 			require.Len(t, doc.items, len(reference))
-		} else {
+		default:
 			require.NotContains(t, referenceErr.Error(), "already")
 		}
 	})
