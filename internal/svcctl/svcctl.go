@@ -67,12 +67,18 @@ behaves as Android's program of that name.
 
 Exit status: 0 success; 1 the answer is no; 2 bad command line; 3 the request
 failed or was refused; 4 no usable device or manager; 5 timed out.`,
-		Version:           version.String(),
 		SilenceErrors:     true,
 		SilenceUsage:      true,
 		DisableAutoGenTag: true,
 	}
-	root.SetVersionTemplate("svcctl {{.Version}}\n")
+	showVersion := root.Flags().Bool("version", false, "print the version")
+	root.RunE = func(cmd *cobra.Command, _ []string) error {
+		if !*showVersion {
+			return cmd.Help()
+		}
+		a.answer(map[string]string{"version": version.String()}, "svcctl %s", version.String())
+		return nil
+	}
 	root.CompletionOptions.SetDefaultShellCompDirective(cobra.ShellCompDirectiveNoFileComp)
 
 	flags := root.PersistentFlags()

@@ -100,6 +100,8 @@ func FormatStatus(status binder.Status) string {
 // those of glibc, in lower case.
 func strerror(number int32) string {
 	switch errno := syscall.Errno(number); {
+	case errno == syscall.EBADMSG:
+		return "Not a data message"
 	case errno == syscall.EIO:
 		return "I/O error"
 	case errno == syscall.EAGAIN:

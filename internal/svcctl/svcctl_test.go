@@ -1,0 +1,145 @@
+package svcctl
+
+import (
+	"bytes"
+	"encoding/json"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/go-svcmgr/servicemanager/internal/version"
+)
+
+func run(t *testing.T, args ...string) (code int, stdout, stderr string) {
+	t.Helper()
+	t.Setenv("BINDER_DEVICE", "unix:"+filepath.Join(t.TempDir(), "none"))
+	var out, errOut bytes.Buffer
+	return Run(args, &out, &errOut), out.String(), errOut.String()
+}
+
+func TestBadCommandLines(t *testing.T) {
+	for line, want := range map[string]string{
+		"lst":                           "list",
+		"list extra":                    `unexpected argument "extra"`,
+		"list --nope":                   "--nope",
+		"list --api 18":                 "19 to 37",
+		"list --device=":                "--device is empty",
+		"list --timeout -1":             "use seconds",
+		"list --timeout NaN":            "use seconds",
+		"check":                         "check NAME",
+		"call a":                        "too few",
+		"call a 1 --nope":               "--nope",
+		"call a getVal":                 "--aidl",
+		"call a 1 i32":                  "missing",
+		"call a 1 fd /nonexistent/file": "no such file",
+		"call a 1 -I dir":               "unknown kind",
+		"call -I dir a 1":               "--aidl",
+		"call --aidl absent.aidl a b":   "absent.aidl",
+		"dump --raw --json a":           "exclude",
+		"explain remove a -u 0":         "add",
+		"explain add -u 0":              "needs the name",
+		"explain list a -u 0":           "no name",
+		"explain list":                  "--user or --context",
+		"explain list -u 0 --policy=":   "--policy is empty",
+		"doctor --root /nonexistent":    "not a directory",
+		"setup --mode 4755":             "octal",
+		"setup --group no-such-group":   "groupadd",
+		"setup a,b":                     "cannot be a binder device",
+		"setup unix:/a":                 "needs no setup",
+		"setup --device a b":            "either",
+	} {
+		code, stdout, stderr := run(t, strings.Fields("svcctl --json "+line)...)
+		assert.Equal(t, exitUsage, code, line)
+		assert.Contains(t, stderr, want, line)
+		var printed struct{ Error failure }
+		require.NoError(t, json.Unmarshal([]byte(stdout), &printed), line)
+		assert.Equal(t, "usage", printed.Error.Kind, line)
+	}
+}
+
+func TestHelpAndVersion(t *testing.T) {
+	for line, want := range map[string]string{
+		"":                 "Available Commands",
+		"--version":        "svcctl " + version.String() + "\n",
+		"--version --json": `{"version":"` + version.String() + `"}` + "\n",
+		"call a 1 --help":  "afd PATH",
+		"completion bash":  "__start_svcctl",
+	} {
+		code, stdout, _ := run(t, strings.Fields("svcctl "+line)...)
+		assert.Zero(t, code, line)
+		assert.Contains(t, stdout, want, line)
+	}
+}
+
+func TestUsageAsService(t *testing.T) {
+	for line, want := range map[string]int{"": 0, "-h": 0, "-?": 0, "-x list": 0, "nope": 10, "check": 10, "call a": 10, "call a 1 i32": 10} {
+		code, stdout, stderr := run(t, strings.Fields("/bin/vndservice "+line)...)
+		assert.Equal(t, want, code, line)
+		assert.True(t, strings.HasPrefix(stdout, "Usage: vndservice [-h|-?]\n"), line)
+		assert.Equal(t, want != 0 || line == "-x list", strings.HasPrefix(stderr, "vndservice: "), line)
+	}
+}
+
+type fullDisk struct{}
+
+func (fullDisk) Write([]byte) (int, error) { return 0, syscall.ENOSPC }
+
+func TestLostOutputFails(t *testing.T) {
+	var stderr bytes.Buffer
+	assert.Equal(t, exitFailed, Run(strings.Fields("svcctl explain list -u 0 --selinux off"), fullDisk{}, &stderr))
+	assert.Contains(t, stderr.String(), "no space")
+}
+
+func TestEscapingAcrossWrites(t *testing.T) {
+	const text, want = "é\t😀\r\x1b\u009b\u202e\xff\n\xf0\x9f", "é\t😀" + `\r\x1b\u009b\u202e\xff` + "\n" + `\xf0\x9f`
+	for cut := range len(text) {
+		var out bytes.Buffer
+		w := escapingWriter{w: &out}
+		for _, part := range []string{text[:cut], text[cut:]} {
+			_, err := w.Write([]byte(part))
+			require.NoError(t, err)
+		}
+		require.NoError(t, w.flush())
+		assert.Equal(t, want, out.String())
+	}
+}
+
+func TestJSONIsSafeToPrint(t *testing.T) {
+	var out bytes.Buffer
+	(&app{stdout: &stickyWriter{w: &out}}).printJSON("<é\x7f\u009b\U000e0001")
+	assert.Equal(t, `"<é\u007f\u009b\udb40\udc01"`+"\n", out.String())
+}
+
+func TestProgramOfAReusedPID(t *testing.T) {
+	pid, uid, ps := int32(os.Getpid()), uint32(os.Geteuid()), processes{}
+	assert.Equal(t, os.Args[0], ps.program(pid, uid, time.Now()))
+	assert.Empty(t, ps.program(pid, uid+1, time.Now()), "another user's")
+	assert.Empty(t, ps.program(pid, uid, time.Now().Add(-24*time.Hour)), "started since")
+	assert.Empty(t, ps.program(0, uid, time.Now()))
+}
+
+func TestSecondsText(t *testing.T) {
+	for s, want := range map[seconds]string{0.9: "0s", 61: "1m01s", 3725: "1h02m", 90000: "1d01h"} {
+		assert.Equal(t, want, s.String())
+	}
+}
+
+func TestDoctorWithoutDriver(t *testing.T) {
+	e := examination{machine: t.TempDir()}
+	f := e.missingDevice("/dev/absent")
+	assert.Equal(t, "no_driver", f.Code)
+	assert.Contains(t, f.Cure, "CONFIG_ANDROID_BINDER_IPC")
+
+	modules := filepath.Join(e.machine, "lib/modules")
+	require.NoError(t, os.MkdirAll(modules, 0o755))
+	require.NoError(t, os.WriteFile(filepath.Join(modules, "modules.dep"), []byte("kernel/binder_linux.ko.xz:\n"), 0o644))
+	f = e.missingDevice("/dev/absent")
+	assert.Equal(t, "no_driver", f.Code)
+	assert.Contains(t, f.Cure, "svcctl setup")
+}
