@@ -37,13 +37,17 @@ func newEntry(r *slog.Record, s *scope) *Entry {
 	return e
 }
 
+// disarm escapes the words that audit2allow looks for anywhere in a line, with
+// which a caller's text could pass for a denial and so earn it a rule.
+var disarm = strings.NewReplacer("avc:", `avc\x3a`, "security_compute_sid:", `security_compute_sid\x3a`, " type=", ` type\x3d`)
+
 func appendAttr(fields []field, prefix string, a slog.Attr) []field {
 	value := a.Value.Resolve()
 	if value.Kind() != slog.KindGroup {
 		if a.Key == "" {
 			return fields
 		}
-		return append(fields, field{prefix + a.Key, escape(valueText(value), `"\`)})
+		return append(fields, field{prefix + a.Key, disarm.Replace(escape(valueText(value), `"\`))})
 	}
 	if a.Key != "" {
 		prefix += a.Key + "."

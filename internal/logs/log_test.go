@@ -177,6 +177,13 @@ func TestEscaping(t *testing.T) {
 	})
 }
 
+func TestValuesCannotPassForAuditLines(t *testing.T) {
+	inBubble(t, func(t *testing.T, log *Log, sink *memorySink) {
+		log.Logger().Info("missing", "name", "x avc: denied security_compute_sid: type=1403")
+		assert.Equal(t, []string{`missing name="x avc\x3a denied security_compute_sid\x3a type\x3d1403"`}, sink.take())
+	})
+}
+
 func BenchmarkSuppressedRepeat(b *testing.B) {
 	log := New(&memorySink{}, slog.LevelInfo)
 	defer log.Close()
