@@ -1,0 +1,114 @@
+package differential
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/go-svcmgr/servicemanager/internal/driver"
+	"github.com/go-svcmgr/servicemanager/internal/driver/embedded"
+	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
+)
+
+// A backend is a fresh device. All its processes live in this one.
+type backend struct {
+	open func() (driver.Conn, error)
+	// close returns once the driver has dealt with the death.
+	close func(driver.Conn)
+}
+
+// TestCommands has the kernel judge the embedded driver. Without a kernel, the
+// two ways to reach a hub are compared.
+func TestCommands(t *testing.T) {
+	reference := nearBackend
+	if rig.InGuest() {
+		reference = kernelBackend
+	}
+	compareCommands(t, reference, 4)
+}
+
+func TestSoakCommands(t *testing.T) {
+	rig.NeedSoak(t)
+	compareCommands(t, kernelBackend, 60)
+}
+
+func compareCommands(t *testing.T, reference func(*testing.T) backend, seeds int) {
+	var all strings.Builder
+	for seed := range uint64(seeds) {
+		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
+			want := play(t, reference(t), seed)
+			requireSame(t, want, play(t, farBackend(t), seed))
+			all.WriteString(strings.Join(want, "\n"))
+		})
+	}
+	for c, name := range returnNames {
+		assert.Contains(t, all.String(), " "+name, "no script got as far as %#x", c)
+	}
+}
+
+func self() embedded.Credentials {
+	return embedded.Credentials{UID: uint32(os.Geteuid()), PID: int32(os.Getpid())}
+}
+
+func nearBackend(t *testing.T) backend {
+	hub := embedded.NewHub()
+	t.Cleanup(hub.Close)
+	return backend{
+		open:  func() (driver.Conn, error) { return hub.Open(self()) },
+		close: func(c driver.Conn) { require.NoError(t, c.Close()) },
+	}
+}
+
+func farBackend(t *testing.T) backend {
+	hub, listeners := embedded.NewHub(), map[driver.Conn]*embedded.Listener{}
+	t.Cleanup(hub.Close)
+	return backend{
+		open: func() (driver.Conn, error) {
+			path := filepath.Join(rig.Dir(t), "s")
+			listener, err := hub.Listen(path, embedded.ListenOptions{})
+			require.NoError(t, err)
+			c, err := embedded.Dial(path, embedded.DialOptions{})
+			listeners[c] = listener
+			return c, err
+		},
+		close: func(c driver.Conn) {
+			listeners[c].Close()
+			require.NoError(t, c.Close())
+		},
+	}
+}
+
+// kernelBackend knows that one worker runs the driver's releases and flushes. A
+// release has begun when its process leaves the list, and has ended when a later
+// flush has woken a reader.
+func kernelBackend(t *testing.T) backend {
+	dev := rig.Kernel(t).String()
+	openings := func() int {
+		state, err := os.ReadFile("/sys/kernel/debug/binder/state")
+		require.NoError(t, err)
+		return strings.Count(string(state), fmt.Sprintf("proc %d\ncontext %s\n", os.Getpid(), filepath.Base(dev)))
+	}
+	return backend{
+		open: func() (driver.Conn, error) { return driver.OpenKernel(dev) },
+		close: func(c driver.Conn) {
+			runtime.LockOSThread()
+			defer runtime.UnlockOSThread()
+			reader, err := driver.OpenKernel("/dev/hwbinder")
+			require.NoError(t, err)
+			defer reader.Close()
+			require.NoError(t, reader.WriteRead(&driver.Exchange{}))
+
+			before := openings()
+			require.NoError(t, c.Close())
+			rig.Eventually(t, "the release begins", func() bool { return openings() < before })
+			reader.Interrupt()
+			require.NoError(t, reader.WriteRead(&driver.Exchange{Read: make([]byte, 256)}))
+		},
+	}
+}
