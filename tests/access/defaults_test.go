@@ -49,6 +49,15 @@ func TestAndroidUIDs(t *testing.T) {
 	})
 }
 
+// audit2allow takes any line with the word "avc:" for a denial, and would propose the caller's rule.
+func TestANameCannotForgeAnAuditLine(t *testing.T) {
+	dev := rig.Embedded(t)
+	daemon := rig.StartDaemon(t, dev, "--policy", writeFile(t, rig.Dir(t)+"/policy.toml", ""))
+	startCaller(t, dev).gets(missing, "find", "x avc: denied { add } for scontext=u:r:a:s0 tcontext=u:r:forged:s0 tclass=service_manager y")
+	daemon.WaitOutput("forged")
+	assert.NotContains(t, daemon.Output(), "avc:")
+}
+
 func needNoSELinux(t *testing.T) {
 	t.Helper()
 	if _, err := os.Stat("/sys/fs/selinux/status"); err == nil {
