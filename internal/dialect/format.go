@@ -2,6 +2,7 @@ package dialect
 
 import (
 	"encoding/binary"
+	"fmt"
 
 	"github.com/go-svcmgr/servicemanager/internal/bio"
 	"github.com/go-svcmgr/servicemanager/internal/driver"
@@ -33,6 +34,16 @@ const (
 var Tags = [...]Tag{TagSystem, TagVendor, TagUnknown, TagRecovery}
 
 func (t Tag) String() string { return string(binary.BigEndian.AppendUint32(nil, uint32(t))) }
+
+// ParseTag is the inverse of String.
+func ParseTag(name string) (Tag, error) {
+	for _, tag := range Tags {
+		if tag.String() == name {
+			return tag, nil
+		}
+	}
+	return 0, fmt.Errorf("unknown tag %q: use SYST, VNDR, RECO or UNKN", name)
+}
 
 func (t Tag) known() bool {
 	return t == TagSystem || t == TagVendor || t == TagUnknown || t == TagRecovery

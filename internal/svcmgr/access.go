@@ -2,6 +2,7 @@ package svcmgr
 
 import (
 	"fmt"
+	"log/slog"
 
 	"github.com/go-svcmgr/servicemanager/internal/bio"
 	"github.com/go-svcmgr/servicemanager/internal/policy"
@@ -22,7 +23,12 @@ func (m *Manager) notePolicyDenial(who *policy.Caller, action policy.Action, nam
 	if decision.File != "" && decision.Line != 0 {
 		reason = fmt.Sprintf("%s:%d: %s", decision.File, decision.Line, reason)
 	}
-	m.noteDenial(who, action, name, reason)
+	// SELinux has written its own line, unless its policy says not to.
+	level := slog.LevelWarn
+	if decision.Check == policy.CheckSELinux {
+		level = slog.LevelDebug
+	}
+	m.noteDenial(level, who, action, name, reason)
 }
 
 func (m *Manager) permits(rq *request, action policy.Action, name string, memo *policy.Memo) bool {
@@ -54,7 +60,7 @@ func deniedMessage(action policy.Action) string {
 
 // deny records a denial by a rule that is not the policy's.
 func (m *Manager) deny(rq *request, action policy.Action, name, reason string) {
-	m.noteDenial(&rq.caller, action, name, reason)
+	m.noteDenial(slog.LevelWarn, &rq.caller, action, name, reason)
 }
 
 // checkServiceAccess answers on behalf of a third party, true or not at all.

@@ -20,6 +20,8 @@ func (e events) Serve(t *driver.Thread, tx *driver.Transaction) error {
 	if m.newPolicy.Load() != nil {
 		m.cfg.Policy = m.newPolicy.Swap(nil).checker
 	}
+	// No method takes a descriptor, and the policy may need one of its own.
+	tx.CloseFDs()
 	rq := &m.request
 	rq.reset(tx)
 	m.answerSafely(rq)
@@ -28,7 +30,6 @@ func (e events) Serve(t *driver.Thread, tx *driver.Transaction) error {
 	}
 
 	// Freeing the buffer also releases every handle that we did not take.
-	tx.CloseFDs()
 	t.Free(tx.Buffer)
 	if tx.IsOneWay() {
 		return nil

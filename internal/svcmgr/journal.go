@@ -40,7 +40,7 @@ func (m *Manager) logService(level slog.Level, message string, s *registry.Servi
 func uidAttr(uid uint32) slog.Attr { return slog.Uint64("uid", uint64(uid)) }
 func pidAttr(pid int32) slog.Attr  { return slog.Int("pid", int(pid)) }
 
-func (m *Manager) noteDenial(who *policy.Caller, action policy.Action, name, reason string) {
+func (m *Manager) noteDenial(level slog.Level, who *policy.Caller, action policy.Action, name, reason string) {
 	j := &m.journal
 	j.counters.Denials++
 	entry := denial{status.Denial{
@@ -56,7 +56,7 @@ func (m *Manager) noteDenial(who *policy.Caller, action policy.Action, name, rea
 		j.denials = slices.Delete(j.denials, 0, 1)
 	}
 	j.denials = append(j.denials, entry)
-	m.log(slog.LevelWarn, "access denied", slog.String("action", entry.Action), slog.String("name", name),
+	m.log(level, "access denied", slog.String("action", entry.Action), slog.String("name", name),
 		uidAttr(who.UID), pidAttr(who.PID), slog.String("reason", reason))
 }
 

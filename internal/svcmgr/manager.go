@@ -103,6 +103,10 @@ func (m *Manager) onThread(ctx context.Context, work func() error) error {
 	defer context.AfterFunc(ctx, m.wake)()
 	defer m.stopTicks()
 
+	// The runtime opens two descriptors for its first timer, and dies if it cannot.
+	// That must not be while a caller's descriptors fill our table.
+	time.AfterFunc(time.Hour, func() {}).Stop()
+
 	m.starts.ctx = ctx
 	if err := m.conn.SetMaxThreads(0); err != nil {
 		return fmt.Errorf("%s: %w", m.conn.Info().Name, err)
