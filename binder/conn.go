@@ -1,6 +1,7 @@
 package binder
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"sync"
@@ -78,17 +79,13 @@ func Open(name string) (*Conn, error) {
 // systems. The default is 34 and "SYST". Calls to our objects are understood in
 // any format.
 func (c *Conn) SetFormat(api int, tag string) error {
-	release, err := dialect.ForAPI(api)
-	if err != nil {
+	release, apiErr := dialect.ForAPI(api)
+	parsed, tagErr := dialect.ParseTag(tag)
+	if err := cmp.Or(apiErr, tagErr); err != nil {
 		return fmt.Errorf("binder: %w", err)
 	}
-	for _, known := range dialect.Tags {
-		if known.String() == tag {
-			c.format.Store(new(release.FormatWith(known)))
-			return nil
-		}
-	}
-	return fmt.Errorf("binder: unknown tag %q: use SYST, VNDR, RECO or UNKN", tag)
+	c.format.Store(new(release.FormatWith(parsed)))
+	return nil
 }
 
 // ContextManager returns the device's service manager, or ErrDeadObject if it

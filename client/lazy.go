@@ -129,13 +129,15 @@ func (sm *ServiceManager) leaveIfIdle() {
 	}
 	for i, l := range leaving {
 		err := s.call(sm.life, dialect.TryUnregisterService, l.writeIdentity, nil)
+		if err == nil {
+			continue
+		}
 		// Unsupported: the name is another process's now, so no client can come.
-		if err != nil && !errors.Is(err, binder.ErrUnsupportedOperation) {
+		if !errors.Is(err, binder.ErrUnsupportedOperation) {
 			sm.rejoin(s, leaving[:i])
 			return
-		} else if err != nil {
-			sm.forget(l.registration)
 		}
+		sm.forget(l.registration)
 	}
 	for _, l := range leaving {
 		sm.forget(l.registration)

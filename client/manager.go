@@ -37,9 +37,12 @@ type Config struct {
 	// that the release is found out.
 	API string
 
-	// Vendor says, with API, that the manager is a vndservicemanager. A device
-	// named vndbinder implies it.
-	Vendor bool
+	// Tag says which copy of libbinder the device's other programs link, from
+	// Android 11: "SYST", "VNDR" for a vendor's, "RECO" in recovery, or "UNKN" if
+	// it was built for plain Linux. The default is $BINDER_TAG, then "VNDR" on a
+	// device named vndbinder, then "SYST". Without API, a manager that insists
+	// on another tag gets that one.
+	Tag string
 
 	// Log hears of lost and restored registrations. The default is slog.Default.
 	Log *slog.Logger
@@ -102,22 +105,32 @@ func Open(cfg Config) (*ServiceManager, error) {
 		connecting: make(chan struct{}, 1), recheck: make(chan struct{}, 1),
 		services: map[string]*registration{},
 	}
-	if cfg.Vendor || filepath.Base(name) == "vndbinder" {
+	if filepath.Base(name) == "vndbinder" {
 		sm.tag = dialect.TagVendor
 	}
-	if api := cmp.Or(cfg.API, os.Getenv("BINDER_API")); api != "" {
-		if sm.release, err = dialect.Parse(api); err != nil {
-			if cfg.API == "" {
-				err = fmt.Errorf("$BINDER_API: %w", err)
-			}
-			return nil, err
-		}
+	if err := cmp.Or(
+		setting(&sm.release, cfg.API, "BINDER_API", dialect.Parse),
+		setting(&sm.tag, cfg.Tag, "BINDER_TAG", dialect.ParseTag),
+	); err != nil {
+		return nil, err
 	}
 	if sm.conn, err = sm.openDevice(); err != nil {
 		return nil, err
 	}
 	sm.life, sm.close = context.WithCancel(context.Background())
 	return sm, nil
+}
+
+// setting parses value or else an environment variable, if either is set.
+func setting[T *dialect.Release | dialect.Tag](to *T, value, variable string, parse func(string) (T, error)) (err error) {
+	if value != "" {
+		*to, err = parse(value)
+	} else if value = os.Getenv(variable); value != "" {
+		if *to, err = parse(value); err != nil {
+			err = fmt.Errorf("$%s: %w", variable, err)
+		}
+	}
+	return err
 }
 
 // Close ends the connection: the services that it added leave the registry, and

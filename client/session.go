@@ -94,6 +94,8 @@ func (sm *ServiceManager) session(ctx context.Context) (*session, error) {
 	s, err := sm.connect(ctx)
 	if err == nil {
 		sm.current.Store(s)
+	} else if errors.Is(err, binder.ErrDeadObject) {
+		err = sm.noManager()
 	}
 	return s, err
 }

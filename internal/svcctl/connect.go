@@ -36,7 +36,10 @@ func (a *app) connect(ctx context.Context) (*client.ServiceManager, error) {
 	if _, err := a.namedRelease(); err != nil {
 		return nil, err
 	}
-	config := client.Config{Device: a.device, API: a.api, Vendor: a.vendor, Log: slog.New(slog.DiscardHandler)}
+	config := client.Config{Device: a.device, API: a.api, Log: slog.New(slog.DiscardHandler)}
+	if a.vendor {
+		config.Tag = "VNDR"
+	}
 	return openWithin(ctx, func() (*client.ServiceManager, error) { return client.Open(config) })
 }
 

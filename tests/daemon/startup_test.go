@@ -136,7 +136,7 @@ func TestVendorByName(t *testing.T) {
 		daemon.WaitServing()
 		assert.Contains(t, daemon.Output(), `dialect="Android 14 (API 34), vendor"`)
 
-		sm := connectWith(t, client.Config{Device: dev.String(), API: "34", Vendor: true})
+		sm := connectWith(t, client.Config{Device: dev.String(), API: "34", Tag: "VNDR"})
 		requireServing(t, sm)
 		assert.False(t, isDeclared(t, sm, "a.b.IFoo/default"))
 		miss(t, sm, "hello")
