@@ -35,7 +35,7 @@ func playCaller(test *rig.Link) error {
 	if err != nil {
 		return err
 	}
-	p := newProcess(conn, int32(os.Getpid()))
+	p := newProcess(conn, int32(os.Getpid()), nil)
 	test.Answer(func(request string) string {
 		var out outcome
 		if err := obey(p, request, &out.Result); err != nil {

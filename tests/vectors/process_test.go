@@ -45,11 +45,14 @@ type process struct {
 	inbox   chan transaction
 	exiting atomic.Bool
 	exited  chan error
+
+	// asManager answers calls to handle 0, in a process that plays the manager.
+	asManager func(transaction) parcel
 }
 
-func newProcess(conn driver.Conn, pid int32) *process {
+func newProcess(conn driver.Conn, pid int32, asManager func(transaction) parcel) *process {
 	p := &process{
-		conn: conn, pid: pid,
+		conn: conn, pid: pid, asManager: asManager,
 		handles: map[identity]uint32{{}: 0},
 		inbox:   make(chan transaction, 64),
 		exited:  make(chan error, 1),
@@ -156,13 +159,20 @@ func (p *process) identify(t *driver.Thread, m *parcel) error {
 	return nil
 }
 
-// Serve keeps one-way calls, and answers any other with the target's identity.
+// Serve keeps one-way calls. To any other, our objects answer with their identity.
 func (p *process) Serve(t *driver.Thread, tx *driver.Transaction) error {
 	target := identity{p.pid, tx.Target}
-	message := keep(t, tx)
-	if tx.IsOneWay() {
-		p.inbox <- transaction{Target: target, Code: tx.Code, Flags: uint32(tx.Flags), parcel: parcel{Message: message}}
+	call := transaction{Target: target, Code: tx.Code, Flags: uint32(tx.Flags), parcel: parcel{Message: keep(t, tx)}}
+	switch {
+	case tx.IsOneWay():
+		p.inbox <- call
 		return nil
+	case target.Pointer == 0:
+		reply := p.asManager(call)
+		if reply.Status {
+			return t.Reply(driver.StatusCode, toDriver(reply.Message))
+		}
+		return t.Reply(0, p.flatten(reply, nil))
 	}
 	var w bio.Writer
 	w.Int32(target.PID)

@@ -42,7 +42,7 @@ func onEmbedded(t *testing.T, release *dialect.Release) stage {
 		pid++
 		conn, err := hub.Open(embedded.Credentials{UID: uid, PID: pid})
 		require.NoError(t, err)
-		return newProcess(conn, pid)
+		return newProcess(conn, pid, nil)
 	}
 	return s
 }
