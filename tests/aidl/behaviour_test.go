@@ -3,8 +3,8 @@ package aidl_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
-	"math"
 	"os"
 	"testing"
 
@@ -19,7 +19,7 @@ import (
 )
 
 func TestConstantsAndEnums(t *testing.T) {
-	assert.Equal(t, int32(math.MinInt32+0x10), types.ITypes_FLAGS)
+	assert.Equal(t, "-2147483632", fmt.Sprint(types.ITypes_FLAGS))
 	assert.Equal(t, "hello, world", types.ITypes_GREETING)
 	assert.Equal(t, "HIGH", other.Level_TOP.String())
 	assert.Equal(t, "Level(9)", other.Level(9).String())

@@ -87,7 +87,7 @@ func contents(p *binder.Parcel) capture.Message {
 func fill(p *binder.Parcel, m capture.Message) {
 	start := p.Position()
 	for _, offset := range m.Offsets {
-		p.WriteRaw(m.Data[p.Position()-start:offset])
+		p.WriteRaw(m.Data[p.Position()-start : offset])
 		if m.Object(offset).Type != capture.TypeFD {
 			level := binder.Stability(m.Int32(offset + capture.ObjectSize))
 			p.WriteObject(binder.NewObject("", nil, binder.WithStability(level)))

@@ -74,7 +74,7 @@ func reach[T comparable](start []T, next func(T) []T) []T {
 		}
 	}
 	visit(start)
-	for i := 0; i < len(found); i++ {
+	for i := 0; i < len(found); i++ { //nolint:intrange // found grows
 		visit(next(found[i]))
 	}
 	return found

@@ -42,8 +42,7 @@ func Load(paths, includes []string) ([]*File, error) {
 	if len(faults) > 0 {
 		return nil, errors.Join(faults...)
 	}
-	// Resolving a declaration may load more files, which lengthens the queue.
-	for i := 0; i < len(l.queue); i++ {
+	for i := 0; i < len(l.queue); i++ { //nolint:intrange // resolving loads more files, which lengthens the queue
 		l.resolve(l.queue[i])
 	}
 	for _, d := range l.queue {
