@@ -98,10 +98,7 @@ func compose(release *dialect.Release, method dialect.Method, name string, handl
 // call makes an AIDL request, and returns the header of its reply.
 func (h *harness) call(uid uint32, method dialect.Method, name string, handles ...uint32) bio.Exception {
 	h.tb.Helper()
-	release := h.m.cfg.Release
-	if release == nil {
-		release = dialect.Android14
-	}
+	release := h.m.defaultRelease()
 	h.deliver(uid, release.Code(method), compose(release, method, name, handles...))
 	require.Zero(h.tb, h.flags)
 	var r bio.Reader

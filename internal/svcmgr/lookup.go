@@ -77,7 +77,7 @@ func (m *Manager) find(rq *request, units []byte) *registry.Service {
 		m.miss(rq, units)
 		return nil
 	}
-	if m.cfg.AndroidUIDs && !s.AllowIsolated && rq.isolated() {
+	if m.cfg.AndroidUIDs && !s.AllowIsolated && m.isIsolated(rq.caller.UID) {
 		m.deny(rq, policy.Find, s.Name.Text, "the service does not allow isolated processes")
 		return nil
 	}

@@ -191,7 +191,7 @@ func (m *Manager) SetPolicy(checker *policy.Checker) {
 	m.wake()
 }
 
-// defaultFormat is for what has no request header to go by.
-func (m *Manager) defaultFormat() dialect.Format {
-	return cmp.Or(m.cfg.Release, dialect.Android14).FormatWith(m.tag)
-}
+// defaultRelease is for what no request header decides.
+func (m *Manager) defaultRelease() *dialect.Release { return cmp.Or(m.cfg.Release, dialect.Android14) }
+
+func (m *Manager) defaultFormat() dialect.Format { return m.defaultRelease().FormatWith(m.tag) }

@@ -73,6 +73,17 @@ func TestTheManagersOwnNameIsNotForTaking(t *testing.T) {
 	assert.Equal(t, bio.IllegalArgument, h.call(0, dialect.AddService, dialect.ManagerName, 1).Code)
 }
 
+func TestAnOldHeaderDoesNotLiftIsolation(t *testing.T) {
+	h := newHarness(t, Config{AndroidUIDs: true})
+	request := compose(dialect.Android14, dialect.AddService, "hello", 1)
+	le.PutUint32(request.Data[len(request.Data)-8:], 0) // allowIsolated
+	h.deliver(0, dialect.Android14.Code(dialect.AddService), request)
+	for uid, objects := range map[uint32]int{89_999: 1, 90_000: 0, 1_090_000: 0} {
+		h.deliver(uid, dialect.Android9.Code(dialect.CheckService), compose(dialect.Android9, dialect.CheckService, "hello"))
+		assert.Len(t, h.reply.Offsets, objects, uid)
+	}
+}
+
 func TestKitKatsListOfAdders(t *testing.T) {
 	r := release(t, "19")
 	h := newHarness(t, Config{Release: r, AndroidUIDs: true})

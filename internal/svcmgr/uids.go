@@ -9,8 +9,12 @@ const (
 	systemID    = 1000
 )
 
-func (rq *request) fromApp() bool  { return rq.caller.UID%uidsPerUser >= firstAppID }
-func (rq *request) isolated() bool { return rq.caller.UID%uidsPerUser >= rq.release.FirstIsolated }
+func isApp(uid uint32) bool { return uid%uidsPerUser >= firstAppID }
+
+// isIsolated does not go by the request's release, which its caller may choose.
+func (m *Manager) isIsolated(uid uint32) bool {
+	return uid%uidsPerUser >= m.defaultRelease().FirstIsolated
+}
 
 // mayAddInKitKat is the list that Android 4.4 has in place of SELinux.
 func mayAddInKitKat(uid uint32, name string) bool {

@@ -17,7 +17,7 @@ func (m *Manager) registerForNotifications(rq *request) {
 	if !m.require(rq, policy.Find, name.Text) {
 		return
 	}
-	if m.cfg.AndroidUIDs && rq.release.IsolatedCantWatch && rq.isolated() {
+	if m.cfg.AndroidUIDs && rq.release.IsolatedCantWatch && m.isIsolated(rq.caller.UID) {
 		const reason = "isolated processes may not watch names"
 		m.deny(rq, policy.Find, name.Text, reason)
 		rq.throw(bio.Security, reason)
