@@ -33,7 +33,7 @@ func newBench(t *testing.T, api int) *bench {
 	t.Helper()
 	b := &bench{t: t, dir: fixture.Kernel(t, "1 ffffffff 0 ffffffff 1 0"), answer: vector{auditDeny: allBits}}
 	var err error
-	b.Enforcer, err = Open(Kernel{b.dir + "/fs", b.dir + "/proc"}, Source{Files: []string{b.dir + "/contexts"}, API: api},
+	b.Enforcer, err = Open(Kernel{SELinuxFS: b.dir + "/fs", Proc: b.dir + "/proc"}, Source{Files: []string{b.dir + "/contexts"}, API: api},
 		func(line string) { b.lines = append(b.lines, line) })
 	require.NoError(t, err)
 	b.ask = func(_ []byte, target string, _ *loadedPolicy) (vector, error) {
@@ -162,6 +162,15 @@ func TestAnUndefinedPermissionFollowsDenyUnknown(t *testing.T) {
 	assert.False(t, b.Allow(app(), Find, "hello", nil))
 	b.change("fs/deny_unknown", "0")
 	assert.True(t, b.Allow(app(), Add, "secret", nil))
+}
+
+func TestListOnAnotherManagersBehalf(t *testing.T) {
+	b := newBench(t, 0)
+	b.kernel.OwnContext = "u:r:other:s0"
+	require.NoError(t, b.load())
+	assert.Contains(t, b.Explain(app(), List, "").Reason, "allow app other:service_manager list;")
+	b.kernel.OwnContext = "u:r:other:s0 7"
+	require.ErrorContains(t, b.load(), "not a security context")
 }
 
 func TestContextFromProc(t *testing.T) {

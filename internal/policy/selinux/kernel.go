@@ -19,6 +19,10 @@ var ErrInactive = errors.New("SELinux is not active")
 type Kernel struct {
 	SELinuxFS string
 	Proc      string
+
+	// OwnContext is the target of List, for a process that asks on the
+	// manager's behalf. Empty means this process's context.
+	OwnContext string
 }
 
 func (k Kernel) path(name string) string { return cmp.Or(k.SELinuxFS, "/sys/fs/selinux") + "/" + name }
@@ -110,6 +114,11 @@ func (k Kernel) readPolicy() (p loadedPolicy, err error) {
 	}
 	if !bytes.Contains(self, []byte(":")) {
 		return p, fmt.Errorf("%w: no policy is loaded", ErrInactive)
+	}
+	if k.OwnContext != "" {
+		if self = []byte(k.OwnContext); !wellFormed(self) {
+			return p, fmt.Errorf("the manager's context %+q is not a security context", k.OwnContext)
+		}
 	}
 	enforce, err := k.number("enforce")
 	if err != nil {
