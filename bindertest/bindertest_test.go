@@ -158,3 +158,23 @@ func TestNothingIsLeftBehind(t *testing.T) {
 		return err == nil && !strings.Contains(string(sockets), socket)
 	}, patience, time.Millisecond)
 }
+
+func TestTwentyThousandServices(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes some seconds")
+	}
+	const count = 20_000
+	system := bindertest.New(t)
+	server, app := system.NewProcess(1000), system.NewProcess(2000)
+	for i := range count {
+		require.NoError(t, server.ServiceManager.AddService(context.Background(), fmt.Sprint("s", i), token()))
+	}
+	names, err := app.ServiceManager.ListServices(t.Context())
+	require.NoError(t, err)
+	assert.Len(t, names, count+1)
+
+	server.Kill()
+	names, err = app.ServiceManager.ListServices(t.Context())
+	require.NoError(t, err)
+	assert.Len(t, names, 1)
+}

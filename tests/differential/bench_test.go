@@ -23,7 +23,9 @@ func BenchmarkEmbedded(b *testing.B) {
 
 	ctx, dev := context.Background(), rig.Embedded(b)
 	rig.StartDaemon(b, dev)
-	require.Equal(b, "ok", rig.StartPeer(b, dev, "player").Ask("add service 0 0 0"))
+	server := rig.StartPeer(b, dev, "player")
+	require.Equal(b, "ok", server.Ask("add service 0 0 0"))
+	require.Equal(b, "ok", server.Ask("add other 0 0 0"))
 	sm, err := client.Open(client.Config{Device: dev.String()})
 	require.NoError(b, err)
 	defer sm.Close()
@@ -31,15 +33,19 @@ func BenchmarkEmbedded(b *testing.B) {
 	require.NoError(b, err)
 	defer service.Release()
 
-	b.Run("lookup", func(b *testing.B) {
-		for b.Loop() {
-			obj, err := sm.CheckService(ctx, "service")
-			if err != nil {
-				b.Fatal(err)
+	lookUp := func(name string) func(*testing.B) {
+		return func(b *testing.B) {
+			for b.Loop() {
+				obj, err := sm.CheckService(ctx, name)
+				if err != nil {
+					b.Fatal(err)
+				}
+				obj.Release()
 			}
-			obj.Release()
 		}
-	})
+	}
+	b.Run("lookup of a service that is held", lookUp("service"))
+	b.Run("lookup with a new handle and its release", lookUp("other"))
 	b.Run("call to a third process", func(b *testing.B) {
 		for b.Loop() {
 			if err := service.Call(ctx, descriptor, codeID, nil, nil); err != nil {

@@ -76,11 +76,12 @@ func (c *conn) WriteRead(x *driver.Exchange) error {
 func wholeCommands(commands []byte) []byte {
 	for end := 0; ; {
 		_, argument, ok := model.Cut(commands[end:])
-		if ok {
+		switch {
+		case ok:
 			end += 4 + len(argument)
-		} else if end > 0 {
+		case end > 0:
 			return commands[:end]
-		} else {
+		default:
 			return commands
 		}
 	}

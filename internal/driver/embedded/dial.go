@@ -12,7 +12,7 @@ import (
 	"github.com/go-svcmgr/servicemanager/internal/driver"
 )
 
-// Prefix, with the path of a socket behind it, is an embedded device's name.
+// Prefix and the path of a socket make an embedded device's name.
 const Prefix = "unix:"
 
 // maxPath leaves room for the NUL in a socket address.

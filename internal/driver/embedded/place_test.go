@@ -4,6 +4,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strconv"
 	"strings"
 	"sync"
@@ -193,4 +194,40 @@ func TestDialExplains(t *testing.T) {
 	longest, err := Host(strings.Repeat("x", maxPath-len(dir)-1), ListenOptions{})
 	require.NoError(t, err)
 	assert.NoError(t, longest.Close())
+}
+
+// asUser runs f on a thread that has another effective uid, and ends with it.
+func asUser(t *testing.T, uid uintptr, f func()) {
+	if os.Geteuid() != 0 {
+		t.Skip("only root can be another user")
+	}
+	var thread sync.WaitGroup
+	thread.Go(func() {
+		runtime.LockOSThread()
+		_, _, errno := unix.RawSyscall(unix.SYS_SETRESUID, ^uintptr(0), uid, ^uintptr(0))
+		if assert.Zero(t, errno) {
+			f()
+			_, _, _ = unix.RawSyscall(unix.SYS_SETRESUID, ^uintptr(0), 0, ^uintptr(0))
+		}
+	})
+	thread.Wait()
+}
+
+func TestOtherUsersStayOut(t *testing.T) {
+	path := filepath.Join(openDir(t), "s")
+	listener, err := NewHub().Listen(path, ListenOptions{})
+	require.NoError(t, err)
+	defer listener.Close()
+	asUser(t, 4242, func() {
+		_, err := Dial(path, DialOptions{})
+		assert.ErrorIs(t, err, driver.ErrPermission)
+		assert.ErrorContains(t, err, "--socket-group")
+	})
+}
+
+func TestAnotherUsersHubIsNotTrusted(t *testing.T) {
+	path := filepath.Join(makeDir(t, openDir(t), "planted", 0o777), "s")
+	asUser(t, 4242, func() { listenRaw(t, path) })
+	_, err := Dial(path, DialOptions{OwnHostOnly: true})
+	assert.ErrorContains(t, err, "uid 4242 is listening")
 }
