@@ -3,6 +3,7 @@ package daemon
 import (
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/go-svcmgr/servicemanager/internal/policy"
 	"github.com/go-svcmgr/servicemanager/internal/status"
@@ -26,6 +27,10 @@ func (d *daemon) settings() func() status.Settings {
 	}
 	if d.Release != nil {
 		fixed.API = d.Release.Name
+	}
+	if fixed.SELinux {
+		own, _ := os.ReadFile("/proc/self/attr/current")
+		fixed.OwnContext = strings.TrimRight(string(own), "\x00\n")
 	}
 	for _, file := range d.ContextFiles {
 		fixed.ContextFiles = append(fixed.ContextFiles, absolute(file))

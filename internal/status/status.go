@@ -40,6 +40,7 @@ type Settings struct {
 	PolicyFile    string
 	PolicyModTime uint64 // of the file when it was read, in nanoseconds
 	ContextFiles  []string
+	OwnContext    string // with SELinux
 
 	Vendor, SELinux, AndroidUIDs, Ownership bool
 }

@@ -64,7 +64,7 @@ func (p *Report) fields(c codec) {
 			c.flag(&s.AllowIsolated, &s.Lazy, &s.HasClients)
 		})
 		s := &p.Settings
-		c.text(&s.API, &s.Root, &s.PolicyFile)
+		c.text(&s.API, &s.Root, &s.PolicyFile, &s.OwnContext)
 		number(c, &s.PolicyModTime)
 		records(c, &s.ContextFiles, func(file *string) { c.text(file) })
 		c.flag(&s.Vendor, &s.SELinux, &s.AndroidUIDs, &s.Ownership)

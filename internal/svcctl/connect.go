@@ -16,12 +16,21 @@ import (
 	"github.com/go-svcmgr/servicemanager/internal/driver"
 )
 
-const apiVariable = "BINDER_API"
+const (
+	apiVariable = "BINDER_API"
+	tagVariable = "BINDER_TAG"
+)
 
 // namedAPI is the release that the user says the manager has, if any.
 func (a *app) namedAPI() string { return cmp.Or(a.api, os.Getenv(apiVariable)) }
 
+// namedRelease returns nil if the user names none. It refuses a bad tag too.
 func (a *app) namedRelease() (*dialect.Release, error) {
+	if tag := os.Getenv(tagVariable); tag != "" {
+		if _, err := dialect.ParseTag(tag); err != nil {
+			return nil, usagef("$%s: %w", tagVariable, err)
+		}
+	}
 	if a.namedAPI() == "" {
 		return nil, nil
 	}

@@ -52,11 +52,14 @@ func (m managerDialect) understands(r *dialect.Release) bool {
 }
 
 func (e *examination) isVendor() bool {
-	return e.app.vendor || filepath.Base(e.Device) == "vndbinder"
+	return e.app.vendor || os.Getenv(tagVariable) == dialect.TagVendor.String() || filepath.Base(e.Device) == "vndbinder"
 }
 
 // namedSpeakers returns the releases of --api and $BINDER_API.
 func (e *examination) namedSpeakers() (speakers []speaker, err error) {
+	if _, err := e.app.namedRelease(); err != nil {
+		return nil, err
+	}
 	for _, named := range [][2]string{{"--api", e.app.api}, {"$" + apiVariable, os.Getenv(apiVariable)}} {
 		if name, level := named[0], named[1]; level != "" {
 			release, err := dialect.Parse(level)
@@ -79,7 +82,11 @@ func (e *examination) examineDialect(ctx context.Context, report *status.Report,
 		e.note("dialect", levelProblem, "unknown_manager", silence(err), "name the device of a servicemanager, such as /dev/binder")
 		return
 	}
-	e.passed("dialect", "the manager speaks %v", spoken)
+	if report == nil && spoken.Release == dialect.Android9 {
+		e.passed("dialect", "the manager speaks %v or older", spoken)
+	} else {
+		e.passed("dialect", "the manager speaks %v", spoken)
+	}
 	if len(speakers) > 0 && spoken.understands(speakers[0].release) {
 		e.examineTag(ctx, speakers[0])
 	}
@@ -145,7 +152,7 @@ func (a *app) lookUpManager(ctx context.Context) error {
 func (e *examination) examineTag(ctx context.Context, s speaker) {
 	if err := e.app.lookUpManager(ctx); errors.Is(err, binder.ErrBadType) {
 		e.note("dialect", levelProblem, wrongDialect, "the manager refuses requests made with "+s.name+": it expects another side's tag",
-			s.cure+"; or give --vendor to both the manager and its clients, or to neither")
+			s.cure+"; or name the manager's tag in $BINDER_TAG: SYST, or VNDR for a vendor's")
 	}
 }
 

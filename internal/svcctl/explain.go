@@ -118,8 +118,8 @@ func (c *checks) explain(e *explanation, action policy.Action, user string) erro
 	d := c.checker.Explain(&who, action, e.Name)
 	e.Allowed, e.Check, e.Rule, e.File, e.Line, e.Reason = d.Allowed, d.Check, d.Rule, d.File, d.Line, d.Reason
 	e.Source, e.Stale, e.Notes = c.source, c.stale, append([]string{}, c.notes...)
-	if action == policy.List && c.checker.NeedsContexts() {
-		e.Notes = append(e.Notes, "SELinux checks list against the manager's context; this answer took that of svcctl for it")
+	if action == policy.List && c.checker.NeedsContexts() && c.source != sourceManager {
+		e.Notes = append(e.Notes, "SELinux checks list against the manager's context, which is taken to be "+c.options.Kernel.OwnContext)
 	}
 	if c.androidUIDs && action != policy.List {
 		c.applyAndroidUIDs(e, action)

@@ -88,7 +88,10 @@ func (a *app) namedChecks(options policy.Options, source string) (*checks, error
 	if err != nil {
 		return nil, err
 	}
-	options.Vendor = a.vendor
+	options.Vendor, options.Kernel.OwnContext = a.vendor, "u:r:servicemanager:s0"
+	if a.vendor {
+		options.Kernel.OwnContext = "u:r:vndservicemanager:s0"
+	}
 	c, err := newChecks(options, release)
 	if err != nil {
 		return nil, err
@@ -101,7 +104,7 @@ func managerChecks(report *status.Report) (*checks, error) {
 	s := report.Settings
 	options := policy.Options{RulesFile: s.PolicyFile, SELinux: policy.Off, ContextFiles: s.ContextFiles, Root: s.Root, Vendor: s.Vendor}
 	if s.SELinux {
-		options.SELinux = policy.On
+		options.SELinux, options.Kernel.OwnContext = policy.On, s.OwnContext
 	}
 	release, _ := dialect.Parse(s.API)
 	c, err := newChecks(options, release)

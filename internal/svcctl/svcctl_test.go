@@ -63,6 +63,19 @@ func TestBadCommandLines(t *testing.T) {
 	}
 }
 
+func TestBadEnvironment(t *testing.T) {
+	for _, variable := range []string{apiVariable, tagVariable} {
+		t.Run(variable, func(t *testing.T) {
+			t.Setenv(variable, "x")
+			for _, command := range []string{"list", "doctor"} {
+				code, _, stderr := run(t, "svcctl", command)
+				assert.Equal(t, exitUsage, code)
+				assert.Contains(t, stderr, "$"+variable)
+			}
+		})
+	}
+}
+
 func TestHelpAndVersion(t *testing.T) {
 	for line, want := range map[string]string{
 		"":                 "Available Commands",

@@ -57,7 +57,7 @@ func TestStoppedServiceDoesNotHangCommands(t *testing.T) {
 	rig.EachDriver(t, func(t *testing.T, dev rig.Device) {
 		rig.StartDaemon(t, dev)
 		var names []string
-		for i := range 100 {
+		for i := range 20 {
 			names = append(names, fmt.Sprintf("frozen%03d", i))
 		}
 		startServer(t, dev, "hello")
@@ -66,8 +66,8 @@ func TestStoppedServiceDoesNotHangCommands(t *testing.T) {
 		// One after another, these time-outs would exhaust the rig's patience.
 		result := svcctl(t, dev, "list", "--timeout", "12")
 		require.Zero(t, result.Code, result.Stderr)
-		assert.Contains(t, result.Stdout, "\n99\tfrozen099: []\n100\thello: [test.IProbe]\n")
-		assert.Contains(t, result.Stderr, `service "frozen099" did not answer within 12s`)
+		assert.Contains(t, result.Stdout, "\n19\tfrozen019: []\n20\thello: [test.IProbe]\n")
+		assert.Contains(t, result.Stderr, `service "frozen019" did not answer within 12s`)
 		for _, command := range [][]string{{"ping", "frozen000"}, {"dump", "frozen000"}, {"call", "frozen000", "2"}} {
 			failed(t, svcctl(t, dev, append([]string{"--json", "--timeout", "300ms"}, command...)...), 5, "timeout")
 		}

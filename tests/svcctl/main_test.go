@@ -39,7 +39,7 @@ const (
 )
 
 func TestMain(m *testing.M) {
-	rig.Main(m, rig.Roles{"server": serve, "lookup": lookUp})
+	rig.Main(m, rig.Roles{"server": serve, "lookup": lookUp, "foreign": beForeignManager})
 }
 
 // serve publishes a probe under each of its arguments.

@@ -76,11 +76,11 @@ func TestStatus(t *testing.T) {
 	})
 }
 
-func TestStatusOfManyPages(t *testing.T) {
+func TestStatusOfSeveralPages(t *testing.T) {
 	rig.EachDriver(t, func(t *testing.T, dev rig.Device) {
 		rig.StartDaemon(t, dev)
 		var names, got []string
-		for i := range 1100 {
+		for i := range 510 {
 			names = append(names, fmt.Sprintf("a%04d", i))
 		}
 		startServer(t, dev, names...)

@@ -65,6 +65,11 @@ fi
 	assert.ErrorContains(t, s.loadModule(t.Context()), "not found")
 }
 
+func TestConfigurationFiles(t *testing.T) {
+	dir := tree(t, map[string]string{"a.conf": "#options binder_linux devices=old\noptions\tbinder-linux devices=a", "b.conf": "options binder_linux devices=b\n"})
+	assert.Equal(t, []string{"a", "b"}, configuredNames(string(readAll(dir+"/*.conf"))))
+}
+
 func TestNodeFor(t *testing.T) {
 	dir := t.TempDir()
 	require.NoError(t, os.Symlink("/dev/binderfs/anbox-binder", filepath.Join(dir, "binder")))

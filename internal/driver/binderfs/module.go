@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -19,8 +20,11 @@ func (s *setup) loadModule(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	// Our parameter replaces the configured one. BusyBox cannot show that.
-	configuration, _ := exec.CommandContext(ctx, modprobe, "-c").Output()
+	// Our parameter replaces the configured one.
+	configuration, err := exec.CommandContext(ctx, modprobe, "-c").Output()
+	if err != nil || len(configuration) == 0 { // BusyBox cannot show it
+		configuration = readAll("/etc/modprobe.d/*.conf")
+	}
 	names := slices.Concat(UsualNames, configuredNames(string(configuration)))
 	for _, path := range s.paths {
 		names = append(names, filepath.Base(path))
@@ -45,14 +49,23 @@ func findModprobe() (string, error) {
 	return "", errors.New("the kernel has no binder driver, and there is no modprobe to load one")
 }
 
-// configuredNames returns the devices in the output of modprobe -c.
+func readAll(pattern string) (all []byte) {
+	files, _ := filepath.Glob(pattern)
+	for _, file := range files {
+		text, _ := os.ReadFile(file)
+		all = append(append(all, text...), '\n')
+	}
+	return all
+}
+
+// configuredNames returns the devices in modprobe's configuration.
 func configuredNames(configuration string) (names []string) {
 	for line := range strings.Lines(configuration) {
-		options, ok := strings.CutPrefix(line, "options "+moduleName+" ")
-		if !ok {
+		words := strings.Fields(line)
+		if len(words) < 2 || words[0] != "options" || strings.ReplaceAll(words[1], "-", "_") != moduleName {
 			continue
 		}
-		for _, option := range strings.Fields(options) {
+		for _, option := range words[2:] {
 			if list, ok := strings.CutPrefix(option, "devices="); ok {
 				names = append(names, splitNames(list)...)
 			}
