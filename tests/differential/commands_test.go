@@ -90,9 +90,10 @@ func farBackend(t *testing.T) backend {
 func kernelBackend(t *testing.T) backend {
 	dev := rig.Kernel(t).String()
 	openings := func() int {
-		state, err := os.ReadFile("/sys/kernel/debug/binder/state")
+		// Not "state": reading that touches every node, which can reorder their work.
+		stats, err := os.ReadFile("/sys/kernel/debug/binder/stats")
 		require.NoError(t, err)
-		return strings.Count(string(state), fmt.Sprintf("proc %d\ncontext %s\n", os.Getpid(), filepath.Base(dev)))
+		return strings.Count(string(stats), fmt.Sprintf("proc %d\ncontext %s\n", os.Getpid(), filepath.Base(dev)))
 	}
 	return backend{
 		open: func() (driver.Conn, error) { return driver.OpenKernel(dev) },

@@ -32,10 +32,9 @@ func FuzzRequests(f *testing.F) {
 			turn.write(turn.bytes)
 			require.NoError(t, unix.SetNonblock(turn.fd, false))
 		}
-		for _, w := range []*wire{second, first} {
-			_ = unix.Shutdown(w.fd, unix.SHUT_WR)
-			require.True(t, w.hungUp())
-		}
+		_ = unix.Shutdown(second.fd, unix.SHUT_WR)
+		_ = unix.Shutdown(first.fd, unix.SHUT_WR)
+		require.True(t, first.hungUp() && second.hungUp())
 		require.NoError(t, roundTrip(lockedThread(h.keep(h.Open(Credentials{}))), onFirst[:min(len(onFirst), 99)]))
 	})
 }

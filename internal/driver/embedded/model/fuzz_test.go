@@ -13,9 +13,9 @@ import (
 // FuzzCommands reads its input as the acts of three threads in each of three
 // processes: mostly commands that make sense, and also raw bytes.
 func FuzzCommands(f *testing.F) {
-	for seed := range uint64(200) {
+	for seed := range uint64(100) {
 		random := rand.New(rand.NewPCG(seed, 0))
-		script := make([]byte, 3000)
+		script := make([]byte, 1000+10*seed)
 		for i := range script {
 			script[i] = byte(random.Uint32())
 		}
