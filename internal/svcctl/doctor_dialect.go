@@ -124,7 +124,7 @@ func (e *examination) probe(ctx context.Context, report *status.Report) (spoken 
 		return managerDialect{cmp.Or(release, dialect.Android14), report.Settings.API == ""}, nil
 	}
 	// Package client has no other way to overrule the variable.
-	defer os.Setenv(apiVariable, os.Getenv(apiVariable)) //nolint:errcheck // the name is valid
+	defer os.Setenv(apiVariable, os.Getenv(apiVariable))
 	_ = os.Unsetenv(apiVariable)
 	unbiased := *e.app
 	unbiased.api = ""

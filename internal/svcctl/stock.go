@@ -83,10 +83,10 @@ func (a *app) concludeAsStock(err error) int {
 		return exitOK
 	}
 	a.warn(err.Error())
-	switch _, code := classify(err); {
-	case code == exitUsage:
+	switch _, code := classify(err); code {
+	case exitUsage:
 		a.printStockUsage()
-	case code == exitUnreachable, code == exitTimeout:
+	case exitUnreachable, exitTimeout:
 		return stockExitNoManager
 	}
 	return stockExitError
