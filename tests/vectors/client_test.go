@@ -60,7 +60,7 @@ var checks = map[string]func(*script, capture.Line){
 	"onClients":                  alone((*script).checkClients),
 }
 
-func TestClientSpeaksAsRecorded(t *testing.T) {
+func TestHostClientSpeaksAsRecorded(t *testing.T) {
 	checked := 0
 	for _, file := range capture.Files {
 		t.Run(file.Name, func(t *testing.T) {

@@ -39,8 +39,8 @@ func TestEveryRecordingIsListed(t *testing.T) {
 	assert.Equal(t, recordedLines, lines)
 }
 
-func replayAll(t *testing.T, start func(*testing.T, *dialect.Release) stage) {
-	for _, file := range capture.Files {
+func replayEach(t *testing.T, files []capture.File, start func(*testing.T, *dialect.Release) stage) {
+	for _, file := range files {
 		t.Run(file.Name, func(t *testing.T) {
 			assert.Equal(t, file.Count, replayFile(t, start(t, releaseOf(t, file)), file, stockBugs), "lines replayed")
 		})
@@ -48,10 +48,14 @@ func replayAll(t *testing.T, start func(*testing.T, *dialect.Release) stage) {
 }
 
 func TestManagerAnswersAsRecorded(t *testing.T) {
-	t.Run("embedded", func(t *testing.T) { replayAll(t, onEmbedded) })
+	t.Run("embedded", func(t *testing.T) { replayEach(t, capture.Files, onEmbedded) })
 	t.Run("kernel", func(t *testing.T) {
 		rig.NeedGuest(t)
-		replayAll(t, onKernel)
+		files := capture.Files
+		if testing.Short() { // One of each layout: a file starts a dozen processes.
+			files = []capture.File{fileNamed("api23"), fileNamed("api29"), fileNamed("api31"), fileNamed("api36")}
+		}
+		replayEach(t, files, onKernel)
 	})
 }
 
@@ -59,7 +63,7 @@ func TestManagerAnswersAsRecorded(t *testing.T) {
 // machine that does not stall for the length of one.
 func TestSoakDaemonAnswersAsRecorded(t *testing.T) {
 	rig.NeedSoak(t)
-	replayAll(t, withDaemon)
+	replayEach(t, capture.Files, withDaemon)
 }
 
 func TestWithNoReleaseChosenManagerIsAndroid14WithAnyTag(t *testing.T) {

@@ -5,11 +5,13 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/go-svcmgr/servicemanager/internal/bio"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/svcmgr"
 	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
 	"github.com/go-svcmgr/servicemanager/tests/vectors/capture"
 )
@@ -80,11 +82,20 @@ func (r *replay) prepare(line capture.Line) {
 		for _, name := range names {
 			if strings.Contains(line.Name, key) && r.callers[name] != nil {
 				r.exit(name)
+				r.outwaitTimer(name)
 			}
 		}
 	}
 	if tick {
 		r.tick()
+	}
+}
+
+// outwaitTimer lets a real timer run out after the first lazy service, so that
+// its last tick does not fall among the calls of the next.
+func (r *replay) outwaitTimer(exited string) {
+	if exited == "sleepy" && r.tick == nil {
+		time.Sleep(svcmgr.TickInterval + time.Second)
 	}
 }
 
