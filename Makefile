@@ -6,7 +6,9 @@ VMFLAGS ?=
 
 VMTEST := go run ./tests/internal/cmd/vmtest
 PLATFORMS := linux/amd64 linux/386 linux/arm linux/arm64 linux/riscv64 android/arm64
-GUEST_TESTS := test-race test-6.12 test-6.1 test-386 test-selinux
+GUEST_TESTS := test-6.12 test-6.1 test-race test-386 test-selinux
+# Emulated, the race detector is too slow for the whole suite: these tests have the most concurrency.
+RACE_TESTS := Stress|Context|Nested|Death|Outlives|Collector|WatchEnds|WatchSurvives
 CACHE := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/go-svcmgr
 LINTER := $(CACHE)/tools/golangci-lint-$(firstword $(shell (go env GOVERSION; cat tools/go.sum) | cksum))
 
@@ -29,7 +31,7 @@ test-386: ## Run 32-bit clients against the 64-bit daemon
 	$(VMTEST) -short -arch 386 $(or $(VMFLAGS),./tests/behaviour)
 
 test-race: ## Run library and daemon under the race detector
-	$(VMTEST) -short -race $(or $(VMFLAGS),./tests/behaviour)
+	$(VMTEST) -short -race $(or $(VMFLAGS),-run '$(RACE_TESTS)' ./tests/behaviour)
 
 test-selinux: ## Run the tests that load an SELinux policy
 	$(VMTEST) -short -selinux $(VMFLAGS)

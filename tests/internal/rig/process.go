@@ -26,7 +26,8 @@ type Process struct {
 	exited chan struct{}
 }
 
-// Start starts cmd, and kills it and its children when the test ends. It captures the output that cmd does not redirect.
+// Start starts cmd and captures the output that it does not redirect.
+// If it still runs when the test ends, it is killed with its children.
 func Start(tb testing.TB, cmd *exec.Cmd, options ...Option) *Process {
 	tb.Helper()
 	for _, option := range options {
