@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/go-svcmgr/servicemanager/internal/bio"
+	"github.com/go-svcmgr/servicemanager/internal/dialect"
 	"github.com/go-svcmgr/servicemanager/internal/driver"
 )
 
@@ -17,18 +18,25 @@ type method struct {
 	aidl, oneWay bool
 }
 
-func (m *method) writeRequest(p *Parcel, write func(*Parcel)) error {
-	if m.aidl {
-		p.WriteInterfaceToken(m.descriptor)
+// A header is the interface token that a call wrote last, to be used again.
+type header struct {
+	format     dialect.Format
+	descriptor string
+	encoded    []byte
+}
+
+// write starts p, which is empty.
+func (h *header) write(p *Parcel, descriptor string) {
+	if h.descriptor == descriptor && h.format == p.format {
+		p.w.Data = append(p.w.Data, h.encoded...)
+		return
 	}
-	if write != nil {
-		write(p)
-	}
-	return p.Err()
+	p.WriteInterfaceToken(descriptor)
+	*h = header{p.format, descriptor, append(h.encoded[:0], p.w.Data...)}
 }
 
 func (m *method) readReply(p *Parcel, read func(*Parcel)) error {
-	if m.aidl {
+	if m.aidl && !p.r.Skip(int32(bio.NoException)) {
 		if e := p.r.Exception(); e.Code != bio.NoException {
 			return &Exception{Code: ExceptionCode(e.Code), Message: e.Message, ServiceCode: e.ServiceCode}
 		}
@@ -52,6 +60,7 @@ type call struct {
 	code   uint32
 	oneWay bool
 
+	header           header
 	request, results Parcel
 	reply            *driver.Transaction
 	err              error
@@ -83,10 +92,20 @@ func (o *Object) transact(ctx context.Context, m *method, write, read func(*Parc
 			k.finish()
 		}
 	}()
-	if err := m.writeRequest(&k.request, write); err != nil {
+	if m.aidl {
+		k.header.write(&k.request, m.descriptor)
+	}
+	if write != nil {
+		write(&k.request)
+	}
+	if err := k.request.Err(); err != nil {
 		return err
 	}
 	if (!canEnd || m.oneWay) && k.conn.debts.none() {
+		// With one processor, the scheduler takes it from every thread that waits
+		// and hands it back, which costs a fifth of a quick call. We can keep it
+		// if nobody can call us meanwhile.
+		k.thread.Dedicate(k.conn.oneProc && !k.conn.nodes.exported.Load())
 		runtime.LockOSThread()
 		k.run()
 		runtime.UnlockOSThread()

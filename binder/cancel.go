@@ -28,6 +28,7 @@ const (
 // runUntil is run for a caller that may leave when ctx ends, or whose thread may
 // be in debt. It reports false if the caller has left: k is then no longer its.
 func (k *call) runUntil(ctx context.Context, o *Object) bool {
+	k.thread.Dedicate(false)
 	canEnd := ctx.Done() != nil && !k.oneWay
 	if (!canEnd || o.lentOn != 0) && !k.conn.debts.owedHere() {
 		runtime.LockOSThread()

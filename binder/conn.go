@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -21,6 +22,7 @@ import (
 type Conn struct {
 	driver    driver.Conn
 	nodeFlags uint32
+	oneProc   bool // GOMAXPROCS was 1 at Open
 	format    atomic.Pointer[dialect.Format]
 
 	// users counts who may touch the driver or its mapping, plus closingBit.
@@ -63,7 +65,7 @@ func Open(name string) (*Conn, error) {
 		_ = d.Close()
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	c := &Conn{driver: d, nodeFlags: driver.NodeAcceptsFDs, closed: make(chan struct{})}
+	c := &Conn{driver: d, nodeFlags: driver.NodeAcceptsFDs, oneProc: runtime.GOMAXPROCS(0) == 1, closed: make(chan struct{})}
 	if d.Info().SecurityContexts {
 		c.nodeFlags |= driver.NodeSecurityContext
 	}

@@ -38,9 +38,16 @@ type handleEntry struct {
 // hears of them in the table's order.
 type handleTable struct {
 	mu      sync.Mutex
-	entries map[uint32]*handleEntry
+	entries []*handleEntry // by handle: the driver gives out the lowest free one
 	control *driver.Thread // only ever writes
 	links   uint64
+}
+
+func (t *handleTable) entry(handle uint32) *handleEntry {
+	if handle < uint32(len(t.entries)) {
+		return t.entries[handle]
+	}
+	return nil
 }
 
 // retain fails once the last count is gone.
@@ -65,20 +72,30 @@ func (p *proxy) release() {
 // proxyFor returns one count of the proxy for a handle that a buffer still holds.
 func (c *Conn) proxyFor(handle uint32, level dialect.Stability) *proxy {
 	t := &c.handles
+	var p *proxy
 	t.mu.Lock()
-	defer t.mu.Unlock()
-	if e := t.entries[handle]; e != nil {
-		if p := e.proxy.Value(); p != nil && p.retain() {
-			return p
-		}
-		t.remove(e)
+	if e := t.entry(handle); e != nil {
+		p = e.proxy.Value()
+	}
+	if p == nil || !p.retain() {
+		p = c.newProxy(handle, level)
+	}
+	t.mu.Unlock()
+	return p
+}
+
+// newProxy may find the entry of a proxy that was just released or collected.
+func (c *Conn) newProxy(handle uint32, level dialect.Stability) *proxy {
+	t := &c.handles
+	if old := t.entry(handle); old != nil {
+		t.remove(old)
 	}
 	e := &handleEntry{handle: handle}
 	p := &proxy{conn: c, entry: e, handle: handle, stability: level}
 	p.refs.Store(1)
 	e.proxy, e.cleanup = weak.Make(p), runtime.AddCleanup(p, c.drop, e)
-	if t.entries == nil {
-		t.entries = map[uint32]*handleEntry{}
+	for len(t.entries) <= int(handle) {
+		t.entries = append(t.entries, nil)
 	}
 	t.entries[handle] = e
 	t.control.Acquire(handle)
@@ -105,7 +122,7 @@ func (c *Conn) drop(e *handleEntry) {
 func (t *handleTable) remove(e *handleEntry) {
 	e.dropped, e.watched = true, nil
 	e.cleanup.Stop()
-	delete(t.entries, e.handle)
+	t.entries[e.handle] = nil
 	if e.cookie != 0 {
 		t.control.UnlinkToDeath(e.handle, e.cookie)
 	}
@@ -161,7 +178,7 @@ func (e *handleEntry) markDead() {
 func (c *Conn) bury(cookie uint64) {
 	c.handles.mu.Lock()
 	defer c.handles.mu.Unlock()
-	e := c.handles.entries[uint32(cookie)]
+	e := c.handles.entry(uint32(cookie))
 	if e == nil || e.cookie != cookie {
 		return
 	}
@@ -177,6 +194,8 @@ func (t *handleTable) buryAll() {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	for _, e := range t.entries {
-		e.markDead()
+		if e != nil {
+			e.markDead()
+		}
 	}
 }

@@ -139,7 +139,13 @@ func (l *local) call(ctx context.Context, m *method, write, read func(*Parcel)) 
 	var request, reply Parcel
 	request.startWriting(nil, false)
 	defer request.finish()
-	if err := m.writeRequest(&request, write); err != nil {
+	if m.aidl {
+		request.WriteInterfaceToken(m.descriptor)
+	}
+	if write != nil {
+		write(&request)
+	}
+	if err := request.Err(); err != nil {
 		return err
 	}
 	s := newService()

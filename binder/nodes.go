@@ -1,6 +1,9 @@
 package binder
 
-import "sync"
+import (
+	"sync"
+	"sync/atomic"
+)
 
 // nodeTable has our objects that the driver knows, or is about to. The driver
 // sees a serial number in place of a pointer.
@@ -9,6 +12,7 @@ type nodeTable struct {
 	byPointer map[uint64]*node
 	byLocal   map[*local]*node
 	last      uint64
+	exported  atomic.Bool // there is, or was, a node
 }
 
 type node struct {
@@ -31,6 +35,7 @@ func (c *Conn) export(l *local) uint64 {
 			t.byLocal, t.byPointer = map[*local]*node{}, map[uint64]*node{}
 		}
 		t.last++
+		t.exported.Store(true)
 		n = &node{local: l, pointer: t.last}
 		t.byLocal[l], t.byPointer[n.pointer] = n, n
 	}

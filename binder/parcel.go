@@ -34,6 +34,7 @@ type Parcel struct {
 	attached []attachment
 	// claimed lists the received descriptors that became files, by index.
 	claimed []int
+	binders int // how many of the received objects were read as binders
 
 	// The objects and files that finish releases: what was read, or was written
 	// to a reply.

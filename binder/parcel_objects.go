@@ -81,6 +81,7 @@ func (p *Parcel) ReadObject() *Object {
 	default:
 		o = referTo(p.conn.proxyFor(b.Handle(), b.Stability))
 		o.lentOn = p.lentOn
+		p.binders++
 	}
 	p.objects = append(p.objects, o)
 	return o
@@ -189,14 +190,14 @@ func (p *Parcel) finish() {
 		p.releaseHolds()
 	}
 	if p.received != nil {
-		if len(p.received.Offsets) != 0 && p.source == nil {
+		if len(p.received.Offsets) != p.binders && p.source == nil {
 			p.closeUnclaimed()
 		}
-		p.received, p.source = nil, nil
+		p.received, p.source, p.binders, p.lentOn = nil, nil, 0, 0
 	}
-	p.r.Reset(&driver.Message{})
+	p.r = bio.Reader{}
 	p.w.Reset()
-	p.err, p.depth, p.lentOn = nil, 0, 0
+	p.err, p.depth = nil, 0
 }
 
 func (p *Parcel) releaseHolds() {
@@ -232,7 +233,10 @@ func (p *Parcel) closeUnclaimed() {
 }
 
 func emptied[T attachment | *Object | *os.File](list []T) []T {
-	if len(list) != 0 {
+	if len(list) == 1 { // the usual case, and far cheaper
+		var none T
+		list[0] = none
+	} else if len(list) != 0 {
 		clear(list)
 	}
 	return list[:0]

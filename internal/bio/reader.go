@@ -124,9 +124,12 @@ func (r *Reader) Units() []byte {
 func (r *Reader) Text() string { return DecodeUTF16(r.Units()) }
 
 // SkipNull reads a null string or array if that comes next.
-func (r *Reader) SkipNull() bool {
+func (r *Reader) SkipNull() bool { return r.Skip(-1) }
+
+// Skip reads the next word if it is this one.
+func (r *Reader) Skip(word int32) bool {
 	rest := r.Peek()
-	if len(rest) < 4 || int32(le.Uint32(rest)) != -1 {
+	if len(rest) < 4 || int32(le.Uint32(rest)) != word {
 		return false
 	}
 	r.pos += 4

@@ -8,6 +8,7 @@ import (
 	"encoding/binary"
 	"slices"
 	"unicode/utf16"
+	"unicode/utf8"
 
 	"github.com/go-svcmgr/servicemanager/internal/driver"
 )
@@ -87,7 +88,13 @@ func (w *Writer) Null() { w.Int32(-1) }
 // String writes s as UTF-16. Invalid UTF-8 becomes U+FFFD.
 func (w *Writer) String(s string) {
 	start := len(w.Data)
-	w.Uint32(0)
+	b := w.extend((2*len(s) + 9) &^ 3)
+	le.PutUint32(b[len(b)-4:], 0)
+	le.PutUint32(b, uint32(len(s)))
+	if widen(b[4:], s) {
+		return
+	}
+	w.Data = w.Data[:start+4]
 	w.Data = AppendUTF16(w.Data, s)
 	le.PutUint32(w.Data[start:], uint32(len(w.Data)-start-4)/2)
 	w.terminate()
@@ -136,24 +143,34 @@ func (w *Writer) BeginSized() (start int) {
 // EndSized ends the block that began at start.
 func (w *Writer) EndSized(start int) { le.PutUint32(w.Data[start:], uint32(len(w.Data)-start)) }
 
+// widen writes s to out as UTF-16LE, and reports whether it was all ASCII, which
+// is when that is right. It does four bytes at a time; the last four may overlap.
+func widen(out []byte, s string) bool {
+	var seen uint32
+	if len(s) < 4 {
+		for i := range len(s) {
+			seen |= uint32(s[i])
+			le.PutUint16(out[2*i:], uint16(s[i]))
+		}
+		return seen < utf8.RuneSelf
+	}
+	spread := func(out []byte, s string) {
+		quad := uint32(s[3])<<24 | uint32(s[2])<<16 | uint32(s[1])<<8 | uint32(s[0])
+		seen |= quad
+		v := (uint64(quad) | uint64(quad)<<16) & 0x0000ffff0000ffff
+		le.PutUint64(out, (v|v<<8)&0x00ff00ff00ff00ff)
+	}
+	spread(out[2*len(s)-8:], s[len(s)-4:])
+	for ; len(s) > 4 && len(out) > 8; out, s = out[8:], s[4:] {
+		spread(out, s)
+	}
+	return seen&0x80808080 == 0
+}
+
 // AppendUTF16 appends s to b as UTF-16LE.
 func AppendUTF16(b []byte, s string) []byte {
-	// No UTF-8 sequence has more units than bytes.
-	start := len(b)
-	b = slices.Grow(b, 2*len(s)+4)[:start+2*len(s)]
-	out := b[start:]
-	ascii := 0
-	for ; ascii+4 <= len(s); ascii += 4 {
-		quad := s[ascii : ascii+4]
-		v := uint64(uint32(quad[0]) | uint32(quad[1])<<8 | uint32(quad[2])<<16 | uint32(quad[3])<<24)
-		if v&0x80808080 != 0 {
-			break
-		}
-		v = (v | v<<16) & 0x0000ffff0000ffff
-		le.PutUint64(out[2*ascii:], (v|v<<8)&0x00ff00ff00ff00ff)
-	}
-	b = b[:start+2*ascii]
-	for _, r := range s[ascii:] {
+	b = slices.Grow(b, 2*len(s)) // no UTF-8 sequence has more units than bytes
+	for _, r := range s {
 		if r > 0xffff {
 			high, low := utf16.EncodeRune(r)
 			b, r = le.AppendUint16(b, uint16(high)), low

@@ -40,6 +40,7 @@ type daemon struct {
 
 // Run serves until SIGTERM or SIGINT, reloads on SIGHUP, and returns the exit code.
 func Run(opts Options) int {
+	keepMemorySmall()
 	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM, syscall.SIGINT)
 	defer stop()
 	hangups := make(chan os.Signal, 1)

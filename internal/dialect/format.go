@@ -176,37 +176,47 @@ func IsVersioned(data []byte) bool {
 
 // A Binder is a binder as it was read from a parcel.
 type Binder struct {
-	driver.FlatObject
-	Index     int // among the parcel's objects
+	Type      driver.ObjectType // 0 for the null binder, and after a failure
 	Stability Stability
+	Value     uint64 // our node's pointer, or a handle
+	Index     int    // among the parcel's objects
 }
 
 // IsNull reports whether b is the null binder, or could not be read.
-func (b Binder) IsNull() bool { return b.Index == bio.NoObject }
+func (b Binder) IsNull() bool { return b.Type == 0 }
+
+// Handle returns the number of a handle.
+func (b Binder) Handle() uint32 { return uint32(b.Value) }
 
 // ReadBinder reads a strong binder or handle, or null. Anything else fails r
 // with BadType.
 func (f Format) ReadBinder(r *bio.Reader) Binder {
-	var b Binder
-	b.FlatObject, b.Index = r.Object()
-	valid := b.IsNull() || b.Type == driver.TypeBinder || b.Type == driver.TypeHandle
-	if valid && f.HasTag() {
-		word := r.Uint32()
-		if f.Layout == Versioned {
-			valid, word = word&0xff != 0, word>>24
-		}
-		b.Stability = Stability(word)
-		if b.IsNull() {
-			valid = valid && word == uint32(Undeclared)
-		} else {
-			valid = valid && (word == uint32(Vendor) || word == uint32(System) || word == uint32(VINTF))
-		}
-	}
-	if !valid {
+	object, index := r.Object()
+	null := index == bio.NoObject
+	if !null && object.Type != driver.TypeHandle && object.Type != driver.TypeBinder {
 		r.Fail(bio.BadType)
 	}
-	if r.Status() != bio.OK {
-		return Binder{Index: bio.NoObject}
+	var level Stability
+	if f.HasTag() {
+		level = f.readStability(r, null)
 	}
-	return b
+	if r.Status() != bio.OK {
+		return Binder{}
+	}
+	return Binder{object.Type, level, object.Value, index}
+}
+
+func (f Format) readStability(r *bio.Reader, null bool) Stability {
+	word := r.Uint32()
+	if f.Layout == Versioned {
+		if word&0xff == 0 {
+			r.Fail(bio.BadType)
+		}
+		word >>= 24
+	}
+	declared := word == uint32(System) || word == uint32(Vendor) || word == uint32(VINTF)
+	if null && word != uint32(Undeclared) || !null && !declared {
+		r.Fail(bio.BadType)
+	}
+	return Stability(word)
 }

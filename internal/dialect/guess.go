@@ -29,13 +29,10 @@ func (g Guess) String() string {
 func GuessRelease(code uint32, request *driver.Message) (Guess, bool) {
 	var guess Guess
 	var r bio.Reader
+	r.Reset(request)
+	_, tag, ok := ManagerToken.ReadHeader(&r)
 	for _, release := range Releases {
-		r.Reset(request)
-		layout, tag, ok := ManagerToken.ReadHeader(&r)
-		if !ok {
-			break
-		}
-		if release.FormatWith(tag).Accepts(layout, tag) && release.fits(release.Method(code), &r) {
+		if ok && release.Fits(tag, code, request) {
 			if guess.Oldest == nil {
 				guess.Oldest = release
 			}
@@ -43,6 +40,14 @@ func GuessRelease(code uint32, request *driver.Message) (Guess, bool) {
 		}
 	}
 	return guess, guess.Oldest != nil
+}
+
+// Fits reports whether a request with this tag is well formed in r.
+func (r *Release) Fits(tag Tag, code uint32, request *driver.Message) bool {
+	var args bio.Reader
+	args.Reset(request)
+	layout, given, ok := ManagerToken.ReadHeader(&args)
+	return ok && r.FormatWith(tag).Accepts(layout, given) && r.fits(r.Method(code), &args)
 }
 
 // fits reports whether args holds exactly the arguments of m.

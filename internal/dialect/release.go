@@ -39,6 +39,7 @@ type Release struct {
 
 	check, second Result   // of checkService; of getService2 and checkService2
 	codes         []Method // from code 1
+	codeOf        [len(methods)]uint8
 }
 
 var (
@@ -102,6 +103,9 @@ func buildTable() []*Release {
 			step.change(&row)
 		}
 		table[i] = new(row)
+		for code, method := range row.codes {
+			table[i].codeOf[method] = uint8(code + 1)
+		}
 	}
 	return table
 }
@@ -159,7 +163,7 @@ func (r *Release) Method(code uint32) Method {
 }
 
 // Code returns the code of m, or 0 if the release lacks it.
-func (r *Release) Code(m Method) uint32 { return uint32(slices.Index(r.codes, m) + 1) }
+func (r *Release) Code(m Method) uint32 { return uint32(r.codeOf[m]) }
 
 // Result returns the shape of the result of a lookup method.
 func (r *Release) Result(m Method) Result {

@@ -7,7 +7,9 @@ import "slices"
 
 // Free gives a received buffer back. Handles that came in it end with it,
 // unless they were acquired first.
-func (t *Thread) Free(buffer uint64) { le.PutUint64(t.queue(BCFreeBuffer), buffer) }
+func (t *Thread) Free(buffer uint64) {
+	t.x.Write = le.AppendUint64(le.AppendUint32(t.x.Write, uint32(BCFreeBuffer)), buffer)
+}
 
 // Acquire takes a strong and a weak reference on handle.
 func (t *Thread) Acquire(handle uint32) {

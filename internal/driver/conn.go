@@ -19,7 +19,7 @@ const MapSize = 4 << 20
 type Conn interface {
 	// WriteRead is BINDER_WRITE_READ for the calling OS thread. It consumes
 	// commands from x.Write and then, if x.Read is not empty, blocks until
-	// there is work or until Interrupt. It retries after signals by itself.
+	// there is work, an Interrupt or a signal. The read may bring nothing.
 	WriteRead(x *Exchange) error
 
 	// Mapping returns the memory in which received transactions lie, and the
@@ -72,8 +72,8 @@ type Exchange struct {
 	Written int // out: the bytes consumed from Write
 	Filled  int // out: the bytes put into Read
 
-	// Dedicated allows waits that hide the thread from Go's scheduler for a
-	// few milliseconds. It suits a process that does little else.
+	// Dedicated lets a thread whose waits have all been short keep its processor
+	// while it waits, for one time slice at most, as if it were computing.
 	Dedicated bool
 
 	kernel kernelExchange

@@ -3,6 +3,9 @@ package driver
 import (
 	"fmt"
 	"os"
+	"os/signal"
+	"runtime/debug"
+	"slices"
 	"strings"
 	"syscall"
 	"time"
@@ -31,7 +34,7 @@ type writeRead struct {
 // sent the preemption signal within 20 ms, or at once for a collection. The
 // wait then goes on as an ordinary system call, and an idle process sleeps.
 const (
-	quickWait  = time.Millisecond
+	quickWait  = 250 * time.Microsecond
 	burstWaits = 32
 )
 
@@ -42,15 +45,17 @@ func (k *Kernel) WriteRead(x *Exchange) error {
 	args.writeSize, args.writeConsumed, args.writeBuffer = uint64(len(x.Write)), 0, addressOf(x.Write)
 	args.readSize, args.readConsumed, args.readBuffer = uint64(len(x.Read)), 0, addressOf(x.Read)
 
-	errno := syscall.EINTR
-	if state.quickWaits >= burstWaits {
+	var errno syscall.Errno
+	switch {
+	case !x.Dedicated || !k.rawOK:
+		errno = k.writeRead(args)
+	case state.quickWaits < burstWaits:
+		errno = k.timedWriteRead(state)
+	default:
 		_, _, errno = syscall.RawSyscall6(unix.SYS_IOCTL, uintptr(k.fd), ioctlWriteRead, uintptr(unsafe.Pointer(args)), 0, 0, 0)
-	}
-	if errno == syscall.EINTR {
-		if x.Dedicated && k.rawOK {
-			errno = k.timedWriteRead(state)
-		} else {
-			errno = k.writeRead(args)
+		if errno == syscall.EINTR {
+			state.quickWaits-- // the next wait is an ordinary one
+			errno = k.resume(args)
 		}
 	}
 	x.Written, x.Filled = int(args.writeConsumed), int(args.readConsumed)
@@ -60,15 +65,23 @@ func (k *Kernel) WriteRead(x *Exchange) error {
 	return nil
 }
 
-// writeRead leaves args alone between tries: the driver resumes from the
-// consumed counts, and resetting them would send a transaction twice.
 func (k *Kernel) writeRead(args *writeRead) syscall.Errno {
-	for {
-		_, _, errno := syscall.Syscall(unix.SYS_IOCTL, uintptr(k.fd), ioctlWriteRead, uintptr(unsafe.Pointer(args)))
-		if errno != syscall.EINTR {
-			return errno
-		}
+	_, _, errno := syscall.Syscall(unix.SYS_IOCTL, uintptr(k.fd), ioctlWriteRead, uintptr(unsafe.Pointer(args)))
+	if errno == syscall.EINTR {
+		return k.resume(args)
 	}
+	return errno
+}
+
+// resume goes on after a signal. A wait that it cut short ends as an empty read:
+// the driver has forgotten any Interrupt that came with the signal, so the caller
+// must look again. Unfinished writing is retried with args as they are, since
+// resetting the consumed counts would send a transaction twice.
+func (k *Kernel) resume(args *writeRead) syscall.Errno {
+	if args.writeConsumed == args.writeSize {
+		return 0
+	}
+	return k.writeRead(args)
 }
 
 func (k *Kernel) timedWriteRead(state *kernelExchange) syscall.Errno {
@@ -83,10 +96,16 @@ func (k *Kernel) timedWriteRead(state *kernelExchange) syscall.Errno {
 }
 
 // signalsEndWaits reports whether the runtime can get a thread out of a raw
-// wait. The drivers of old kernels restart the ioctl after a signal.
+// wait. The drivers of old kernels restart the ioctl after a signal, and inside
+// a C program the signals are not the runtime's.
 func signalsEndWaits() bool {
 	var name unix.Utsname
-	if unix.Uname(&name) != nil || strings.Contains(os.Getenv("GODEBUG"), "asyncpreemptoff") {
+	if unix.Uname(&name) != nil || strings.Contains(os.Getenv("GODEBUG"), "asyncpreemptoff") || signal.Ignored(unix.SIGURG) {
+		return false
+	}
+	if build, ok := debug.ReadBuildInfo(); !ok || slices.ContainsFunc(build.Settings, func(s debug.BuildSetting) bool {
+		return s.Key == "-buildmode" && strings.HasPrefix(s.Value, "c-")
+	}) {
 		return false
 	}
 	return returnsEINTR(unix.ByteSliceToString(name.Release[:]))

@@ -53,13 +53,13 @@ func NewThread(conn Conn, events Events) *Thread {
 }
 
 // Dedicate sets [Exchange.Dedicated] for this thread.
-func (t *Thread) Dedicate() { t.x.Dedicated = true }
+func (t *Thread) Dedicate(on bool) { t.x.Dedicated = on }
 
 // Loop serves until t is interrupted or fails. The thread must be a looper.
 func (t *Thread) Loop() error {
 	for {
 		// An outcome that nobody waits for belongs to a caller that is gone.
-		c, err := t.awaitOutcome(true)
+		c, err := t.awaitOutcome(aReply)
 		if err != nil {
 			return err
 		}
@@ -86,23 +86,20 @@ func (t *Thread) Call(handle, code uint32, m *Message) (*Transaction, error) {
 
 // AwaitReply waits for the reply to the thread's call.
 func (t *Thread) AwaitReply() (*Transaction, error) {
-	for {
-		c, err := t.awaitOutcome(true)
-		switch {
-		case err != nil:
-			return nil, err
-		case c == BRReply:
-			return &t.tx, nil
-		case c != BRTransactionComplete:
-			return nil, failure(c)
-		}
+	c, err := t.awaitOutcome(aReply)
+	switch {
+	case err != nil:
+		return nil, err
+	case c != BRReply:
+		return nil, failure(c)
 	}
+	return &t.tx, nil
 }
 
 // Send queues a one-way transaction at its target. It never waits for that.
 func (t *Thread) Send(handle, code uint32, m *Message) error {
 	t.queueTransaction(BCTransaction, handle, code, OneWay|AcceptFDs, m)
-	c, err := t.awaitOutcome(false)
+	c, err := t.awaitOutcome(aReceipt)
 	if err != nil || c == BRTransactionComplete {
 		return err
 	}
@@ -113,7 +110,7 @@ func (t *Thread) Send(handle, code uint32, m *Message) error {
 // caller's problem, of which the driver tells it: errors are about the device.
 func (t *Thread) Reply(flags Flags, m *Message) error {
 	t.queueTransaction(BCReply, 0, 0, flags, m)
-	_, err := t.awaitOutcome(false)
+	_, err := t.awaitOutcome(aReceipt)
 	return err
 }
 
@@ -161,12 +158,20 @@ func (t *Thread) dropWritten() {
 	t.x.Write = t.x.Write[:copy(t.x.Write, t.x.Write[t.x.Written:])]
 }
 
+// An outcome is what a thread waits for, unless its transaction fails.
+type outcome bool
+
+const (
+	aReceipt outcome = false // which the driver gives at once
+	aReply   outcome = true  // which may take for ever
+)
+
 // awaitOutcome dispatches work until a command arrives that ends a transaction
 // of ours. All the ways of saying "queued" come back as BRTransactionComplete.
-func (t *Thread) awaitOutcome(interruptible bool) (Command, error) {
+func (t *Thread) awaitOutcome(wanted outcome) (Command, error) {
 	for {
 		if t.next >= t.last {
-			if interruptible && t.interrupted() {
+			if wanted == aReply && t.interrupted() {
 				return 0, ErrInterrupted
 			}
 			if err := t.exchange(); err != nil {
@@ -175,17 +180,24 @@ func (t *Thread) awaitOutcome(interruptible bool) (Command, error) {
 			continue
 		}
 		unread := t.in[t.next:t.last]
-		if len(unread) < 4 || len(unread) < 4+Command(le.Uint32(unread)).PayloadSize() {
+		var c Command
+		if len(unread) >= 4 {
+			c = Command(le.Uint32(unread))
+		}
+		if c == BRNoop || c == BRTransactionComplete && wanted == aReply {
+			t.next += 4
+			continue
+		}
+		size := 4 + c.PayloadSize()
+		if len(unread) < size {
 			t.next = t.last
 			return 0, fmt.Errorf("%w: a command is cut short", ErrProtocol)
 		}
-		c := Command(le.Uint32(unread))
-		payload := unread[4 : 4+c.PayloadSize()]
-		t.next += 4 + len(payload)
+		payload := unread[4:size]
+		t.next += size
 
 		var err error
 		switch c {
-		case BRNoop:
 		case BRTransactionComplete, BROnewaySpamSuspect, BRPendingFrozen:
 			return BRTransactionComplete, nil
 		case BRDeadReply, BRFailedReply, BRFrozenReply:

@@ -32,9 +32,9 @@ type event struct {
 	ended   *os.ProcessState
 }
 
-// programPath is where an upgrade will be found. The name that we were started
+// ProgramPath is where this program is, and an upgrade will be. The name that we were started
 // by is preferred, as it may be a link that the upgrade turns.
-func programPath() (string, error) {
+func ProgramPath() (string, error) {
 	running, err := os.Stat("/proc/self/exe")
 	if err != nil {
 		return "", fmt.Errorf("--standby needs /proc: %w", err)

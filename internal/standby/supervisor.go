@@ -78,7 +78,7 @@ func (sup *Supervisor) Run(ctx context.Context) (err error) {
 	defer runtime.UnlockOSThread()
 
 	s := &supervision{Supervisor: sup, kmsg: inheritedKmsg(), secret: rand.Text(), events: make(chan event)}
-	if s.path, err = programPath(); err != nil {
+	if s.path, err = ProgramPath(); err != nil {
 		return err
 	}
 	if s.binary, err = openBinary("/proc/self/exe"); err != nil {

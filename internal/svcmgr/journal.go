@@ -64,7 +64,8 @@ func (m *Manager) noteDenial(level slog.Level, who *policy.Caller, action policy
 // but would to another release.
 func (m *Manager) noteDialect(rq *request) {
 	guess, ok := dialect.GuessRelease(rq.tx.Code, &rq.tx.Message)
-	if !ok || slices.Contains(m.journal.dialects, guess) || isProbe(rq) {
+	if !ok || slices.Contains(m.journal.dialects, guess) || isProbe(rq) ||
+		rq.release.Fits(rq.format.Tag, rq.tx.Code, &rq.tx.Message) { // such as one with a null binder
 		return
 	}
 	m.journal.dialects = append(m.journal.dialects, guess)

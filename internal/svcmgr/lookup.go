@@ -95,7 +95,7 @@ func (m *Manager) miss(rq *request, units []byte) {
 		if name.Text == dialect.ManagerName {
 			return // a client is finding out our dialect
 		}
-	} else if !m.permits(rq, policy.Find, name.Text, nil) {
+	} else if !m.permits(rq, policy.Find, name.Text, m.journal.missing.memo(name)) {
 		return
 	}
 	m.noteMiss(rq, name)

@@ -77,9 +77,7 @@ func New(conn driver.Conn, cfg Config) *Manager {
 	m.contexts = cfg.Policy.NeedsContexts() && conn.Info().SecurityContexts
 	m.thread = driver.NewThread(conn, events{m})
 	m.thread.Interrupted = m.attention.Load
-	if cfg.Dedicated {
-		m.thread.Dedicate()
-	}
+	m.thread.Dedicate(cfg.Dedicated)
 	m.registry = registry.New(events{m})
 	if cfg.Release == nil || !cfg.Release.Legacy {
 		m.registry.Put(registry.NameFromText(dialect.ManagerName), nil,

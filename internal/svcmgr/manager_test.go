@@ -149,6 +149,17 @@ func TestForeignDialectsAreNamed(t *testing.T) {
 	}
 }
 
+func TestANullBinderIsNoForeignDialect(t *testing.T) {
+	h := newHarness(t, Config{})
+	var w bio.Writer
+	dialect.Android14.Format.WriteHeader(&w, dialect.ManagerDescriptor)
+	w.String("hello")
+	dialect.Android14.Format.WriteNullBinder(&w)
+	h.deliver(0, dialect.Android14.Code(dialect.RegisterForNotifications), w.Message)
+	assert.EqualValues(t, 1, h.m.journal.counters.Malformed)
+	assert.Empty(t, h.m.journal.dialects)
+}
+
 func TestAFloodOfNamesLeavesWhoIsWaitingOnRecord(t *testing.T) {
 	h := newHarness(t, Config{})
 	for i := range 10 * keptMissingNames {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/go-svcmgr/servicemanager/internal/policy"
 	"github.com/go-svcmgr/servicemanager/internal/registry"
 )
 
@@ -27,6 +28,7 @@ type missingNames struct {
 
 type missingName struct {
 	name    registry.Name
+	memo    policy.Memo
 	askers  []asker
 	again   bool // asked for since the hand last passed
 	nextLog time.Time
@@ -45,6 +47,14 @@ func (t *missingNames) name(units []byte) registry.Name {
 		return entry.name
 	}
 	return nameOf(units)
+}
+
+// memo returns nil for a name that was not missed before.
+func (t *missingNames) memo(name registry.Name) *policy.Memo {
+	if entry := t.byKey[name.Key]; entry != nil {
+		return &entry.memo
+	}
+	return nil
 }
 
 func (t *missingNames) forget(name registry.Name) {
