@@ -49,7 +49,7 @@ func (r *report) read(line string) {
 		r.failed++
 	case strings.HasPrefix(text, "--- SKIP: "):
 		r.skipped = append(r.skipped, strings.TrimPrefix(text, "--- SKIP: "))
-	case strings.HasPrefix(line, "Benchmark") && strings.Contains(line, "/op"):
+	case strings.HasPrefix(line, "Benchmark") && strings.Contains(line, "\t"):
 		r.passed++
 	}
 	if r.verbose || !progress {
