@@ -1,10 +1,13 @@
 package daemon_test
 
 import (
+	"os"
+	"strconv"
 	"syscall"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/go-svcmgr/servicemanager/internal/android/androidtest"
 	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
@@ -42,4 +45,27 @@ func TestWatchdogIsFedWhileIdle(t *testing.T) {
 			assert.Equal(t, "WATCHDOG=1", string(systemd.Find("WATCHDOG")))
 		}
 	})
+}
+
+// The kernel forgets a request to leave the ioctl when a signal ends the same
+// wait. An idle loop that missed one would never feed the watchdog or stop.
+func TestSignalsLoseNoWakeUp(t *testing.T) {
+	dev := rig.Kernel(t)
+	root := androidtest.NewRoot(t)
+	systemd, _ := root.Datagrams("notify")
+	daemon := rig.Start(t, rig.DaemonCommand(t, dev), rig.Env("NOTIFY_SOCKET="+root.Path("notify"), "WATCHDOG_USEC=1000"))
+	daemon.WaitServing()
+	threads, err := os.ReadDir("/proc/" + strconv.Itoa(daemon.PID()) + "/task")
+	require.NoError(t, err)
+	for range 250 {
+		for _, thread := range threads {
+			tid, _ := strconv.Atoi(thread.Name())
+			_ = syscall.Tgkill(daemon.PID(), tid, syscall.SIGWINCH) // the thread may have ended
+		}
+		for range systemd.Pending() {
+			systemd.Next()
+		}
+		systemd.Find("WATCHDOG")
+	}
+	assert.Zero(t, daemon.Stop())
 }
