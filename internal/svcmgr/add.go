@@ -86,8 +86,10 @@ func (m *Manager) requireDeclared(rq *request, name registry.Name) bool {
 		return true
 	}
 	var details []slog.Attr
-	if nearest := manifests.Nearest(name.Text); nearest != "" {
-		details = append(details, slog.String("nearest", nearest))
+	if m.journal.mayAffordHint(time.Now()) {
+		if nearest := manifests.Nearest(name.Text); nearest != "" {
+			details = append(details, slog.String("nearest", nearest))
+		}
 	}
 	if err := manifests.Err(); err != nil {
 		details = append(details, slog.String("error", err.Error()))

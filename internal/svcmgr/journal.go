@@ -17,16 +17,30 @@ const keptDenials = 64
 
 // journal is what the manager remembers for the operator, in bounded memory.
 type journal struct {
-	started  time.Time
-	counters status.Counters
-	missing  missingNames
-	denials  []denial        // oldest first
-	dialects []dialect.Guess // foreign ones that were logged
+	started   time.Time
+	counters  status.Counters
+	missing   missingNames
+	denials   []denial        // oldest first
+	dialects  []dialect.Guess // foreign ones that were logged
+	hintsPaid time.Time       // when the hints given so far will have been earned
 }
 
 type denial struct {
 	status.Denial
 	last time.Time
+}
+
+// mayAffordHint rations log details that are slow to work out: twenty at once,
+// and then one a second.
+func (j *journal) mayAffordHint(now time.Time) bool {
+	if j.hintsPaid.Before(now) {
+		j.hintsPaid = now
+	}
+	if j.hintsPaid.Sub(now) >= 20*time.Second {
+		return false
+	}
+	j.hintsPaid = j.hintsPaid.Add(time.Second)
+	return true
 }
 
 func (m *Manager) log(level slog.Level, message string, attrs ...slog.Attr) {

@@ -177,6 +177,16 @@ func TestAFloodOfNamesLeavesWhoIsWaitingOnRecord(t *testing.T) {
 	assert.Len(t, h.m.summary(time.Now()).Missing, keptMissingNames-1)
 }
 
+func TestCostlyHintsAreRationed(t *testing.T) {
+	var j journal
+	now := time.Now()
+	for range 20 {
+		require.True(t, j.mayAffordHint(now))
+	}
+	assert.False(t, j.mayAffordHint(now))
+	assert.True(t, j.mayAffordHint(now.Add(time.Second)))
+}
+
 func TestStartsAreMergedAndShared(t *testing.T) {
 	var s starts
 	now := time.Now()
