@@ -10,7 +10,7 @@ import (
 // A small reply's buffer is freed with the next call, which saves a system call,
 // or after freeDelay if none comes.
 const (
-	freeDelay    = 20 * time.Millisecond
+	freeDelay    = 100 * time.Millisecond
 	maxSpentSize = 4096
 )
 

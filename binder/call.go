@@ -70,6 +70,9 @@ type call struct {
 	done  chan struct{}
 }
 
+// maxSpareSize leaves larger buffers to the pool, which the collector empties.
+const maxSpareSize = 16 << 10
+
 var errNullObject = fmt.Errorf("%w: a call on the null binder", ErrUnexpectedNull)
 
 func (o *Object) transact(ctx context.Context, m *method, write, read func(*Parcel)) error {
@@ -128,16 +131,19 @@ func (o *Object) newCall(m *method) (*call, error) {
 		target.release()
 		return nil, c.closeCause()
 	}
-	k, _ := c.calls.Get().(*call)
+	k := c.spare.Swap(nil)
 	if k == nil {
-		k = c.makeCall()
+		k = c.pooledCall()
 	}
 	k.target, k.code, k.oneWay = target, m.code, m.oneWay
 	k.request.startWriting(c, false)
 	return k, nil
 }
 
-func (c *Conn) makeCall() *call {
+func (c *Conn) pooledCall() *call {
+	if k, ok := c.calls.Get().(*call); ok {
+		return k
+	}
 	k := &call{conn: c, thread: driver.NewThread(c.driver, events{c}), done: make(chan struct{}, 1)}
 	k.thread.Interrupted = func() bool { return k.stop.Load() || c.closing() }
 	return k
@@ -204,7 +210,7 @@ func (k *call) finish() {
 	k.target.release()
 	k.target, k.reply, k.err = nil, nil, nil
 	// Whatever stops a call may still be about to look at it.
-	if !k.stop.Load() {
+	if !k.stop.Load() && (cap(k.request.w.Data) > maxSpareSize || !c.spare.CompareAndSwap(nil, k)) {
 		c.calls.Put(k)
 	}
 	c.leave()

@@ -37,6 +37,7 @@ type Conn struct {
 	debts   debts
 
 	poolOnce  sync.Once
+	spare     atomic.Pointer[call] // in front of calls, and cheaper
 	calls     sync.Pool
 	abandoned atomic.Int32
 }

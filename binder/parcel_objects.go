@@ -181,7 +181,12 @@ func (p *Parcel) startReadingLocal(source *Parcel) {
 
 // disown leaves what was read to the reader.
 func (p *Parcel) disown() {
-	p.objects, p.files = emptied(p.objects), emptied(p.files)
+	if len(p.objects) != 0 {
+		p.objects = emptied(p.objects)
+	}
+	if len(p.files) != 0 {
+		p.files = emptied(p.files)
+	}
 }
 
 // finish lets go of everything, and leaves p ready for another use.
@@ -236,7 +241,7 @@ func emptied[T attachment | *Object | *os.File](list []T) []T {
 	if len(list) == 1 { // the usual case, and far cheaper
 		var none T
 		list[0] = none
-	} else if len(list) != 0 {
+	} else {
 		clear(list)
 	}
 	return list[:0]

@@ -33,8 +33,8 @@ type Config struct {
 	Device string
 
 	// API names the manager's release as the daemon's --api does: "19" to "37",
-	// "35-qpr0", "35-qpr1" or "35-qpr2". The default is $BINDER_API, and without
-	// that the release is found out.
+	// "35-qpr0", "35-qpr1" or "35-qpr2". With "auto" the release is found out.
+	// The default is $BINDER_API, and then "auto".
 	API string
 
 	// Tag says which copy of libbinder the device's other programs link, from
@@ -109,7 +109,7 @@ func Open(cfg Config) (*ServiceManager, error) {
 		sm.tag = dialect.TagVendor
 	}
 	if err := cmp.Or(
-		setting(&sm.release, cfg.API, "BINDER_API", dialect.Parse),
+		setting(&sm.release, cfg.API, "BINDER_API", parseAPI),
 		setting(&sm.tag, cfg.Tag, "BINDER_TAG", dialect.ParseTag),
 	); err != nil {
 		return nil, err
@@ -119,6 +119,13 @@ func Open(cfg Config) (*ServiceManager, error) {
 	}
 	sm.life, sm.close = context.WithCancel(context.Background())
 	return sm, nil
+}
+
+func parseAPI(name string) (*dialect.Release, error) {
+	if name == "auto" {
+		return nil, nil
+	}
+	return dialect.Parse(name)
 }
 
 // setting parses value or else an environment variable, if either is set.

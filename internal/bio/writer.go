@@ -144,28 +144,36 @@ func (w *Writer) BeginSized() (start int) {
 func (w *Writer) EndSized(start int) { le.PutUint32(w.Data[start:], uint32(len(w.Data)-start)) }
 
 // widen writes s to out as UTF-16LE, and reports whether it was all ASCII, which
-// is when that is right. It does four bytes at a time; the last four may overlap.
+// is when that is right. It does eight bytes at a time; the last eight may overlap.
 func widen(out []byte, s string) bool {
-	var seen uint32
-	if len(s) < 4 {
+	var seen uint64
+	if len(s) < 8 {
 		for i := range len(s) {
-			seen |= uint32(s[i])
+			seen |= uint64(s[i])
 			le.PutUint16(out[2*i:], uint16(s[i]))
 		}
 		return seen < utf8.RuneSelf
 	}
-	spread := func(out []byte, s string) {
-		quad := uint32(s[3])<<24 | uint32(s[2])<<16 | uint32(s[1])<<8 | uint32(s[0])
-		seen |= quad
-		v := (uint64(quad) | uint64(quad)<<16) & 0x0000ffff0000ffff
-		le.PutUint64(out, (v|v<<8)&0x00ff00ff00ff00ff)
+	in := []byte(s) // not copied, as it is only read
+	for i := len(in) - 8; ; i = max(i-8, 0) {
+		v, to := le.Uint64(in[i:i+8]), (*[16]byte)(out[2*i:2*i+16])
+		seen |= v
+		le.PutUint64(to[:], spread(v&0xffffffff))
+		le.PutUint64(to[8:], spread(v>>32))
+		if i == 0 {
+			return seen&0x8080808080808080 == 0
+		}
 	}
-	spread(out[2*len(s)-8:], s[len(s)-4:])
-	for ; len(s) > 4 && len(out) > 8; out, s = out[8:], s[4:] {
-		spread(out, s)
-	}
-	return seen&0x80808080 == 0
 }
+
+// spread puts a zero byte behind each of four.
+func spread(v uint64) uint64 {
+	v = (v | v<<16) & 0x0000ffff0000ffff
+	return (v | v<<8) & lowBytes
+}
+
+// lowBytes is no constant, or the compiler would store the zero bytes one by one.
+var lowBytes uint64 = 0x00ff00ff00ff00ff
 
 // AppendUTF16 appends s to b as UTF-16LE.
 func AppendUTF16(b []byte, s string) []byte {

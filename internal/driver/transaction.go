@@ -55,20 +55,19 @@ func (m *mapping) decode(tx *Transaction, b []byte) error {
 	tx.PID = int32(le.Uint32(b[24:]))
 	tx.UID = le.Uint32(b[28:])
 	tx.Buffer = le.Uint64(b[48:])
-	tx.Offsets, tx.SecurityContext = nil, nil
 
-	var ok bool
-	if tx.Data, ok = m.slice(tx.Buffer, le.Uint64(b[32:])); !ok {
+	data, ok := m.slice(tx.Buffer, le.Uint64(b[32:]))
+	if !ok {
 		return outsideMapping("data")
 	}
+	var offsets []byte
 	if size := le.Uint64(b[40:]); size != 0 {
 		address := le.Uint64(b[56:])
-		offsets, ok := m.slice(address, size)
-		if !ok || (address-m.base)%8 != 0 {
+		if offsets, ok = m.slice(address, size); !ok || (address-m.base)%8 != 0 {
 			return outsideMapping("offsets")
 		}
-		tx.Offsets = viewOffsets(offsets)
 	}
+	tx.Data, tx.Offsets, tx.SecurityContext = data, viewOffsets(offsets), nil
 	if len(b) > TransactionDataSize {
 		return m.decodeContext(tx, le.Uint64(b[TransactionDataSize:]))
 	}

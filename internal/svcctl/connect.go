@@ -22,7 +22,12 @@ const (
 )
 
 // namedAPI is the release that the user says the manager has, if any.
-func (a *app) namedAPI() string { return cmp.Or(a.api, os.Getenv(apiVariable)) }
+func (a *app) namedAPI() string {
+	if api := cmp.Or(a.api, os.Getenv(apiVariable)); api != "auto" {
+		return api
+	}
+	return ""
+}
 
 // namedRelease returns nil if the user names none. It refuses a bad tag too.
 func (a *app) namedRelease() (*dialect.Release, error) {

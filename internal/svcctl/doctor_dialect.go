@@ -123,11 +123,8 @@ func (e *examination) probe(ctx context.Context, report *status.Report) (spoken 
 		release, _ := dialect.Parse(report.Settings.API)
 		return managerDialect{cmp.Or(release, dialect.Android14), report.Settings.API == ""}, nil
 	}
-	// Package client has no other way to overrule the variable.
-	defer os.Setenv(apiVariable, os.Getenv(apiVariable))
-	_ = os.Unsetenv(apiVariable)
 	unbiased := *e.app
-	unbiased.api = ""
+	unbiased.api = "auto"
 	err = unbiased.withManager(ctx, func(ctx context.Context, sm *client.ServiceManager) error {
 		spoken.Release, err = releaseOf(ctx, sm)
 		return unbiased.fromManager(err)

@@ -20,12 +20,6 @@ const (
 	checkName        = "name"
 )
 
-// Android gives each of its users a range of uids, in which the same rules hold.
-const (
-	uidsPerUser = 100_000
-	firstAppID  = 10_000
-)
-
 type explanation struct {
 	Action  string   `json:"action"`
 	Name    string   `json:"name,omitempty"`
@@ -142,13 +136,13 @@ func (c *checks) applyAndroidUIDs(e *explanation, action policy.Action) {
 		e.Notes = append(e.Notes, "--android-uids is in force too: apps may not add, and isolated processes find little; give --user to include it")
 		return
 	}
-	appID, service := *e.UID%uidsPerUser, c.service(e.Name)
+	service := c.service(e.Name)
 	switch {
-	case action == policy.Add && appID >= firstAppID:
+	case action == policy.Add && dialect.IsApp(*e.UID):
 		e.deny(checkAndroidUIDs, fmt.Sprintf("uid %d is an app's, and with --android-uids apps may not add services", *e.UID))
 	case action == policy.Add && c.release.FixedAdders:
 		e.Notes = append(e.Notes, "Android 4.4 also has a fixed list of the names that uids other than root and system may add")
-	case action == policy.Add, appID < c.release.FirstIsolated:
+	case action == policy.Add, !c.release.IsIsolated(*e.UID):
 	case service == nil:
 		e.Notes = append(e.Notes, "this uid is an isolated process's: it finds the service only if that was added with allowIsolated")
 	case !service.AllowIsolated:

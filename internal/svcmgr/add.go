@@ -49,7 +49,7 @@ func (m *Manager) addService(rq *request) {
 func (m *Manager) mayAdd(rq *request, name registry.Name, old *registry.Service) bool {
 	var reason string
 	switch {
-	case m.cfg.AndroidUIDs && isApp(rq.caller.UID):
+	case m.cfg.AndroidUIDs && dialect.IsApp(rq.caller.UID):
 		reason = "apps may not add services"
 	case m.cfg.AndroidUIDs && rq.release.FixedAdders && !mayAddInKitKat(rq.caller.UID, name.Text):
 		reason = "Android 4.4 does not let this uid add this name"

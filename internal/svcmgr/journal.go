@@ -78,7 +78,7 @@ func (m *Manager) noteDenial(level slog.Level, who *policy.Caller, action policy
 // but would to another release.
 func (m *Manager) noteDialect(rq *request) {
 	guess, ok := dialect.GuessRelease(rq.tx.Code, &rq.tx.Message)
-	if !ok || slices.Contains(m.journal.dialects, guess) || isProbe(rq) ||
+	if !ok || slices.Contains(m.journal.dialects, guess) ||
 		rq.release.Fits(rq.format.Tag, rq.tx.Code, &rq.tx.Message) { // such as one with a null binder
 		return
 	}
@@ -91,6 +91,9 @@ func (m *Manager) noteDialect(rq *request) {
 
 // isProbe recognises a client that is finding out our dialect by trial.
 func isProbe(rq *request) bool {
+	if len(rq.tx.Data) == 0 {
+		return rq.tx.Code == 13 || rq.tx.Code == 14
+	}
 	var r bio.Reader
 	r.Reset(&rq.tx.Message)
 	dialect.ManagerToken.ReadHeader(&r)

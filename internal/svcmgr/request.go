@@ -166,8 +166,10 @@ func (m *Manager) toleratesTrailing(rq *request) bool {
 }
 
 func (m *Manager) malformed(rq *request, status bio.Status) {
-	m.journal.counters.Malformed++
-	m.noteDialect(rq)
+	if !isProbe(rq) {
+		m.journal.counters.Malformed++
+		m.noteDialect(rq)
+	}
 	if status == bio.UnexpectedNull || rq.release.Legacy {
 		rq.throw(bio.NullPointer, "an argument is null or cut short")
 	} else {

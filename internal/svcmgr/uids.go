@@ -1,25 +1,22 @@
 package svcmgr
 
-import "slices"
+import (
+	"slices"
 
-// Android gives each of its users a range of uids, in which the same rules hold.
-const (
-	uidsPerUser = 100_000
-	firstAppID  = 10_000
-	systemID    = 1000
+	"github.com/go-svcmgr/servicemanager/internal/dialect"
 )
 
-func isApp(uid uint32) bool { return uid%uidsPerUser >= firstAppID }
+const systemID = 1000
 
 // isIsolated does not go by the request's release, which its caller may choose.
 func (m *Manager) isIsolated(uid uint32) bool {
-	return uid%uidsPerUser >= m.defaultRelease().FirstIsolated
+	return m.defaultRelease().IsIsolated(uid)
 }
 
 // mayAddInKitKat is the list that Android 4.4 has in place of SELinux.
 func mayAddInKitKat(uid uint32, name string) bool {
 	var names []string
-	switch uid % uidsPerUser {
+	switch dialect.AppID(uid) {
 	case 0, systemID:
 		return true
 	case 1001:
