@@ -96,11 +96,16 @@ func transactionError(err error) error {
 }
 
 // answerFor turns a handler's error into an exception, or else into a status.
-func answerFor(err error) (bio.Exception, Status) {
-	if e, ok := errors.AsType[*Exception](err); ok && e != nil && e.Code < 0 {
+func answerFor(err error) (exception bio.Exception, _ Status) {
+	defer func() {
+		if recover() != nil { // mostly, err holds a nil pointer
+			exception = bio.Exception{Code: bio.IllegalState, Message: fmt.Sprintf("the service returned an unusable %T", err)}
+		}
+	}()
+	if e, ok := errors.AsType[*Exception](err); ok && e.Code < 0 {
 		return bio.Exception{Code: bio.ExceptionCode(e.Code), Message: e.Message, ServiceCode: e.ServiceCode}, 0
 	}
-	exception := bio.Exception{Code: bio.IllegalState, Message: err.Error()}
+	exception = bio.Exception{Code: bio.IllegalState, Message: err.Error()}
 	if code, ok := errors.AsType[ExceptionCode](err); ok && code < 0 {
 		exception.Code = bio.ExceptionCode(code)
 		return exception, 0

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -28,6 +29,9 @@ func TestWhatAHandlersErrorBecomes(t *testing.T) {
 		{binder.ErrUnexpectedNull, binder.ErrNullPointer, binder.ErrUnknown},
 		{binder.Status(0), binder.ErrIllegalState, binder.ErrUnknown},
 		{&binder.Exception{}, binder.ErrIllegalState, binder.ErrUnknown},
+		// Their methods panic.
+		{(*binder.Exception)(nil), binder.ErrIllegalState, binder.ErrUnknown},
+		{(*fs.PathError)(nil), binder.ErrIllegalState, binder.ErrUnknown},
 		// That of an object which the handler called: its own is alive.
 		{binder.ErrDeadObject, binder.ErrIllegalState, binder.ErrUnknown},
 	} {
