@@ -144,7 +144,8 @@ func (c *Conn) pooledCall() *call {
 	if k, ok := c.calls.Get().(*call); ok {
 		return k
 	}
-	k := &call{conn: c, thread: driver.NewThread(c.driver, events{c}), done: make(chan struct{}, 1)}
+	k := &call{conn: c, done: make(chan struct{}, 1)}
+	k.thread = driver.NewThread(c.driver, events{c, k})
 	k.thread.Interrupted = func() bool { return k.stop.Load() || c.closing() }
 	return k
 }

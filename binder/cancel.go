@@ -71,9 +71,13 @@ func (k *call) runElsewhere(ctx context.Context) bool {
 }
 
 func (k *call) runForCaller() {
+	defer k.report() // also after runtime.Goexit in a nested call's handler
 	runtime.LockOSThread()
 	k.run()
 	runtime.UnlockOSThread()
+}
+
+func (k *call) report() {
 	if k.state.CompareAndSwap(callRunning, callDone) {
 		k.done <- struct{}{}
 		return

@@ -72,7 +72,7 @@ func Open(name string) (*Conn, error) {
 	}
 	c.format.Store(&dialect.Android14.Format)
 	c.users.Store(1)
-	c.handles.control = driver.NewThread(d, events{c})
+	c.handles.control = driver.NewThread(d, events{c: c})
 	return c, nil
 }
 

@@ -23,7 +23,7 @@ func (c *Conn) loop(requested bool) {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 
-	t := driver.NewThread(c.driver, events{c})
+	t := driver.NewThread(c.driver, events{c: c})
 	t.Interrupted = c.closing
 	if requested {
 		t.RegisterLooper()
@@ -35,7 +35,10 @@ func (c *Conn) loop(requested bool) {
 }
 
 // events receives the driver's work on any of a connection's threads.
-type events struct{ c *Conn }
+type events struct {
+	c       *Conn
+	waiting *call // nil on a looper
+}
 
 func (e events) Referenced(pointer uint64, delta int) { e.c.nodes.referenced(pointer, delta) }
 func (e events) Died(_ *driver.Thread, cookie uint64) { e.c.bury(cookie) }
@@ -55,7 +58,7 @@ func (e events) Serve(t *driver.Thread, tx *driver.Transaction) (err error) {
 	defer func() {
 		err = c.reply(t, tx, s, status)
 		if !returned {
-			go c.loop(false)
+			e.threadEnds()
 		}
 	}()
 	if l := c.nodes.lookup(tx.Target); l != nil {
@@ -66,6 +69,17 @@ func (e events) Serve(t *driver.Thread, tx *driver.Transaction) (err error) {
 	}
 	returned = true
 	return nil
+}
+
+// threadEnds sees to what the thread would have done after a handler.
+func (e events) threadEnds() {
+	k := e.waiting
+	if k == nil {
+		go e.c.loop(false)
+		return
+	}
+	defer k.stop.Store(true) // keeps k out of the pool, as its context may still stop it
+	k.conclude(k.thread.AwaitReply())
 }
 
 func (c *Conn) reply(t *driver.Thread, tx *driver.Transaction, s *service, status Status) error {
