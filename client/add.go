@@ -54,14 +54,29 @@ func newRegistration(name string, obj *binder.Object, options []AddOption) *regi
 }
 
 func (sm *ServiceManager) register(ctx context.Context, r *registration) error {
-	var accepted *session
 	err := sm.do(ctx, func(s *session) error {
-		accepted = s
-		return s.publish(ctx, r)
+		if err := sm.changing.acquire(ctx); err != nil {
+			return err
+		}
+		defer sm.changing.release()
+		if !s.alive() {
+			return sm.noManager()
+		}
+		err := s.publish(ctx, r)
+		if err == nil {
+			sm.record(r, s)
+		}
+		return err
 	})
 	if err != nil {
 		r.object.Release()
-		return err
+	}
+	return err
+}
+
+func (sm *ServiceManager) record(r *registration, accepted *session) {
+	if r.lazy != nil {
+		sm.lazy.join(r.lazy)
 	}
 	sm.mu.Lock()
 	if old := sm.services[r.name]; old != nil {
@@ -70,7 +85,6 @@ func (sm *ServiceManager) register(ctx context.Context, r *registration) error {
 	r.session, sm.services[r.name] = accepted, r
 	sm.mu.Unlock()
 	sm.keepRestored(accepted)
-	return nil
 }
 
 // publish tells a manager all that it has to know of r.

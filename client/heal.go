@@ -4,7 +4,6 @@ import (
 	"errors"
 	"time"
 
-	"github.com/go-svcmgr/servicemanager/binder"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 )
 
@@ -92,11 +91,10 @@ func (sm *ServiceManager) restore(s *session) (first error) {
 // restoreService adds only what is missing. A manager with a standby has lost
 // nothing, and a name that another process holds is that process's now.
 func (sm *ServiceManager) restoreService(s *session, r *registration) error {
-	if r.lazy != nil {
-		// It must not leave the old manager while it joins the new one.
-		sm.lazy.mu.Lock()
-		defer sm.lazy.mu.Unlock()
+	if err := sm.changing.acquire(sm.life); err != nil {
+		return err
 	}
+	defer sm.changing.release()
 	if !s.alive() {
 		return sm.noManager()
 	}
@@ -109,9 +107,7 @@ func (sm *ServiceManager) restoreService(s *session, r *registration) error {
 	case !sm.stillWanted(r):
 		return nil
 	case present == nil:
-		if err := s.publish(sm.life, r); errors.Is(err, binder.ErrReleased) {
-			return nil // replaced meanwhile
-		} else if err != nil {
+		if err := s.publish(sm.life, r); err != nil {
 			return err
 		}
 	case !present.Equal(r.object):

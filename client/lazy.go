@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/go-svcmgr/servicemanager/binder"
@@ -15,10 +14,9 @@ import (
 // A manager says nothing to such a service; it counts clients every five seconds.
 const unusedAfter = 15 * time.Second
 
-// lazyGroup is the lazy services of one ServiceManager. Its lock is held across
-// calls to the manager, which never waits for us.
+// lazyGroup is the lazy services of one ServiceManager. Whatever touches it or its
+// members holds that one's lock on changes.
 type lazyGroup struct {
-	mu      sync.Mutex
 	members []*lazyService
 	idle    chan struct{}
 	unused  *time.Timer
@@ -28,6 +26,7 @@ type lazyService struct {
 	sm           *ServiceManager
 	registration *registration
 	callback     *binder.Object
+	idle         chan struct{} // of the group, when it joined
 	hasClients   bool
 	unsubscribed bool // the manager has the name, and not yet the callback
 }
@@ -43,21 +42,19 @@ func (sm *ServiceManager) AddLazyService(ctx context.Context, name string, obj *
 	r := newRegistration(name, obj, options)
 	r.lazy = &lazyService{sm: sm, registration: r}
 	r.lazy.callback = binder.NewObject(dialect.ClientCallbackDescriptor, binder.HandlerFunc(r.lazy.onClients))
-
-	g := &sm.lazy
-	g.mu.Lock()
-	defer g.mu.Unlock()
 	if err := sm.register(ctx, r); err != nil {
 		return nil, describe(err, "add lazy service", name)
 	}
+	return r.lazy.idle, nil
+}
+
+func (g *lazyGroup) join(l *lazyService) {
 	if len(g.members) == 0 {
 		g.idle = make(chan struct{})
 	}
-	g.members = append(g.members, r.lazy)
-	return g.idle, nil
+	g.members, l.idle = append(g.members, l), g.idle
 }
 
-// subscribe needs the group's lock.
 func (l *lazyService) subscribe(ctx context.Context, s *session) error {
 	err := s.call(ctx, dialect.RegisterClientCallback, func(p *binder.Parcel) {
 		l.writeIdentity(p)
@@ -71,7 +68,7 @@ func (l *lazyService) subscribe(ctx context.Context, s *session) error {
 }
 
 // awaitFirstClient gives the newest member its full time, whatever is left of an
-// earlier one's. It needs the group's lock.
+// earlier one's.
 func (sm *ServiceManager) awaitFirstClient() {
 	g := &sm.lazy
 	if g.unused != nil {
@@ -79,8 +76,10 @@ func (sm *ServiceManager) awaitFirstClient() {
 	}
 	var timer *time.Timer
 	timer = time.AfterFunc(unusedAfter, func() {
-		g.mu.Lock()
-		defer g.mu.Unlock()
+		if sm.changing.acquire(sm.life) != nil {
+			return
+		}
+		defer sm.changing.release()
 		if g.unused == timer {
 			sm.leaveIfIdle()
 		}
@@ -104,8 +103,10 @@ func (l *lazyService) onClients(_ context.Context, code uint32, in, _ *binder.Pa
 	if in.Err() != nil {
 		return in.Err()
 	}
-	l.sm.lazy.mu.Lock()
-	defer l.sm.lazy.mu.Unlock()
+	if err := l.sm.changing.acquire(l.sm.life); err != nil {
+		return err
+	}
+	defer l.sm.changing.release()
 	l.hasClients = hasClients
 	l.sm.leaveIfIdle()
 	return nil

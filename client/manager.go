@@ -60,7 +60,11 @@ type ServiceManager struct {
 	close context.CancelFunc
 
 	current    atomic.Pointer[session]
-	connecting chan struct{} // a lock that a context can give up on
+	connecting lock
+
+	// changing is held across the calls that add or remove our names, so that the
+	// manager and services agree on their order. It guards lazy too.
+	changing lock
 
 	mu       sync.Mutex
 	conn     *binder.Conn
@@ -102,7 +106,7 @@ func Open(cfg Config) (*ServiceManager, error) {
 	}
 	sm := &ServiceManager{
 		device: name, tag: dialect.TagSystem, logger: cfg.Log,
-		connecting: make(chan struct{}, 1), recheck: make(chan struct{}, 1),
+		connecting: make(lock, 1), changing: make(lock, 1), recheck: make(chan struct{}, 1),
 		services: map[string]*registration{},
 	}
 	if filepath.Base(name) == "vndbinder" {

@@ -80,12 +80,10 @@ func (sm *ServiceManager) session(ctx context.Context) (*session, error) {
 	if s := sm.current.Load(); s != nil && s.alive() {
 		return s, nil
 	}
-	select {
-	case sm.connecting <- struct{}{}:
-		defer func() { <-sm.connecting }()
-	case <-ctx.Done():
-		return nil, ctx.Err()
+	if err := sm.connecting.acquire(ctx); err != nil {
+		return nil, err
 	}
+	defer sm.connecting.release()
 	if s := sm.current.Load(); s != nil && s.alive() {
 		return s, nil
 	}
