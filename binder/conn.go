@@ -77,12 +77,12 @@ func Open(name string) (*Conn, error) {
 }
 
 // SetFormat makes c write parcels as the Android release with this API level
-// does. The tag, which matters from API 30, is "SYST" or "VNDR" for a system or
+// does, "19" to "37". The tag, which matters from API 30, is "SYST" or "VNDR" for a system or
 // vendor process, "RECO" in recovery, and "UNKN" for libbinder built for other
-// systems. The default is 34 and "SYST". Calls to our objects are understood in
+// systems. The default is "34" and "SYST". Calls to our objects are understood in
 // any format.
-func (c *Conn) SetFormat(api int, tag string) error {
-	release, apiErr := dialect.ForAPI(api)
+func (c *Conn) SetFormat(api, tag string) error {
+	release, apiErr := dialect.Parse(api)
 	parsed, tagErr := dialect.ParseTag(tag)
 	if err := cmp.Or(apiErr, tagErr); err != nil {
 		return fmt.Errorf("binder: %w", err)

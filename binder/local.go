@@ -41,30 +41,30 @@ type local struct {
 	raw        bool
 }
 
-// An Option changes an object that [NewObject] makes.
-type Option struct{ apply func(*local) }
+// An ObjectOption changes an object that [NewObject] makes.
+type ObjectOption struct{ apply func(*local) }
 
 // WithStability declares the object's stability.
-func WithStability(level Stability) Option {
-	return Option{func(l *local) { l.stability = level }}
+func WithStability(level Stability) ObjectOption {
+	return ObjectOption{func(l *local) { l.stability = level }}
 }
 
 // WithDump answers [Object.Dump] and dumpsys, which otherwise get no output.
 // Whoever has the object may ask.
-func WithDump(dump func(ctx context.Context, w io.Writer, args []string) error) Option {
-	return Option{func(l *local) { l.dump = dump }}
+func WithDump(dump func(ctx context.Context, w io.Writer, args []string) error) ObjectOption {
+	return ObjectOption{func(l *local) { l.dump = dump }}
 }
 
 // WithRawParcels is for interfaces that are not AIDL. The handler reads the
 // interface token itself, if there is one, and replies get no exception header.
 // An error that is not a [Status] reaches the caller as ErrUnknown.
-func WithRawParcels() Option { return Option{func(l *local) { l.raw = true }} }
+func WithRawParcels() ObjectOption { return ObjectOption{func(l *local) { l.raw = true }} }
 
 // NewObject returns an object of this process with the interface that descriptor
 // names, such as "android.os.IHelloService". It answers pings and requests for
 // its descriptor by itself, and refuses calls that name another interface. With
 // a nil handler it has no methods, and serves as a token.
-func NewObject(descriptor string, h Handler, options ...Option) *Object {
+func NewObject(descriptor string, h Handler, options ...ObjectOption) *Object {
 	if h == nil {
 		h = HandlerFunc(func(context.Context, uint32, *Parcel, *Parcel) error { return ErrUnknownTransaction })
 	}

@@ -2,6 +2,7 @@ package binder
 
 import (
 	"context"
+	"strconv"
 	"sync/atomic"
 
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
@@ -101,6 +102,20 @@ func (o *Object) Stability() Stability {
 		return Stability(p.stability)
 	}
 	return StabilityDefault
+}
+
+// String describes the reference for a log, without asking the object.
+func (o *Object) String() string {
+	if o == nil {
+		return "null binder"
+	}
+	if o.local != nil {
+		return "local " + o.local.descriptor
+	}
+	if p := o.proxy.Load(); p != nil {
+		return "remote object " + strconv.FormatUint(uint64(p.handle), 10)
+	}
+	return "released object"
 }
 
 // Call calls an AIDL method and waits for its answer. It writes the interface

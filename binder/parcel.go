@@ -124,6 +124,12 @@ func (p *Parcel) WriteInt64(v int64) { p.w.Uint64(uint64(v)) }
 // ReadInt64 reads an int64.
 func (p *Parcel) ReadInt64() int64 { return int64(p.r.Uint64()) }
 
+// WriteUint64 writes v.
+func (p *Parcel) WriteUint64(v uint64) { p.w.Uint64(v) }
+
+// ReadUint64 reads a uint64.
+func (p *Parcel) ReadUint64() uint64 { return p.r.Uint64() }
+
 // WriteFloat32 writes v.
 func (p *Parcel) WriteFloat32(v float32) { p.w.Uint32(math.Float32bits(v)) }
 

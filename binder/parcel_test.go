@@ -16,7 +16,7 @@ import (
 
 const descriptor = "test.IParcels"
 
-func serving(serve func(in, out *binder.Parcel) error, options ...binder.Option) *binder.Object {
+func serving(serve func(in, out *binder.Parcel) error, options ...binder.ObjectOption) *binder.Object {
 	return binder.NewObject(descriptor, binder.HandlerFunc(
 		func(_ context.Context, _ uint32, in, out *binder.Parcel) error { return serve(in, out) }), options...)
 }
@@ -44,6 +44,10 @@ func TestWhatAHandlersErrorBecomes(t *testing.T) {
 func TestAnExceptionsTextIsEscaped(t *testing.T) {
 	err := &binder.Exception{Code: binder.ErrServiceSpecific, ServiceCode: 3, Message: "a\n\x1b[2J"}
 	assert.EqualError(t, err, `binder: SERVICE_SPECIFIC 3: "a\n\x1b[2J"`)
+}
+
+func TestObjectsPrintWhatTheyAre(t *testing.T) {
+	assert.Equal(t, "null binder, local test.IParcels", fmt.Sprintf("%v, %v", (*binder.Object)(nil), serving(nil)))
 }
 
 func TestFailuresOfAParcelFailTheCall(t *testing.T) {

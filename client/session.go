@@ -118,7 +118,7 @@ func (sm *ServiceManager) connect(ctx context.Context) (*session, error) {
 		release, tag, err = probe(ctx, manager, tag)
 	}
 	if err == nil {
-		err = conn.SetFormat(release.API, tag.String())
+		err = conn.SetFormat(release.Name, tag.String())
 	}
 	if err != nil {
 		manager.Release()

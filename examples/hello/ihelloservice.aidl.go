@@ -131,7 +131,7 @@ func (x *IHelloServiceProxy) GetInterfaceHash(ctx context.Context) (string, erro
 }
 
 // NewIHelloServiceStub returns a binder object that serves impl, whose methods may be called concurrently.
-func NewIHelloServiceStub(impl IHelloService, opts ...binder.Option) *binder.Object {
+func NewIHelloServiceStub(impl IHelloService, opts ...binder.ObjectOption) *binder.Object {
 	return binder.NewObject(IHelloServiceDescriptor, &stubIHelloService{impl}, opts...)
 }
 
@@ -180,6 +180,6 @@ type Proxy = IHelloServiceProxy
 func NewProxy(object *binder.Object) *Proxy { return NewIHelloServiceProxy(object) }
 
 // NewStub is short for [NewIHelloServiceStub].
-func NewStub(impl IHelloService, opts ...binder.Option) *binder.Object {
+func NewStub(impl IHelloService, opts ...binder.ObjectOption) *binder.Object {
 	return NewIHelloServiceStub(impl, opts...)
 }

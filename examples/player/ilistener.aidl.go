@@ -125,7 +125,7 @@ func (x *IListenerProxy) GetInterfaceHash(ctx context.Context) (string, error) {
 }
 
 // NewIListenerStub returns a binder object that serves impl, whose methods may be called concurrently.
-func NewIListenerStub(impl IListener, opts ...binder.Option) *binder.Object {
+func NewIListenerStub(impl IListener, opts ...binder.ObjectOption) *binder.Object {
 	return binder.NewObject(IListenerDescriptor, &stubIListener{impl}, opts...)
 }
 

@@ -111,7 +111,7 @@ func (x *IPlayerProxy) GetInterfaceHash(ctx context.Context) (string, error) {
 }
 
 // NewIPlayerStub returns a binder object that serves impl, whose methods may be called concurrently.
-func NewIPlayerStub(impl IPlayer, opts ...binder.Option) *binder.Object {
+func NewIPlayerStub(impl IPlayer, opts ...binder.ObjectOption) *binder.Object {
 	return binder.NewObject(IPlayerDescriptor, &stubIPlayer{impl}, opts...)
 }
 

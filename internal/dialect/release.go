@@ -128,9 +128,6 @@ func Parse(name string) (*Release, error) {
 	return nil, fmt.Errorf("unknown API level %q: use 19 to 37 (Android 14 is 34), 35-qpr0, 35-qpr1 or 35-qpr2", name)
 }
 
-// ForAPI returns the last variant of an API level.
-func ForAPI(level int) (*Release, error) { return Parse(strconv.Itoa(level)) }
-
 func mustParse(name string) *Release {
 	r, err := Parse(name)
 	if err != nil {

@@ -18,7 +18,7 @@ import (
 // next, so a call passes through all four halves of the generated code.
 type relay func(next *binder.Object) *binder.Object
 
-func relayOf[I, P any](stub func(I, ...binder.Option) *binder.Object, proxy func(*binder.Object) P) relay {
+func relayOf[I, P any](stub func(I, ...binder.ObjectOption) *binder.Object, proxy func(*binder.Object) P) relay {
 	return func(next *binder.Object) *binder.Object { return stub(any(proxy(next)).(I)) }
 }
 

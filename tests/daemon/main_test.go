@@ -33,7 +33,7 @@ func connectWith(t *testing.T, cfg client.Config) *client.ServiceManager {
 	return sm
 }
 
-func newService(options ...binder.Option) *binder.Object {
+func newService(options ...binder.ObjectOption) *binder.Object {
 	return binder.NewObject("test.IService", binder.HandlerFunc(func(context.Context, uint32, *binder.Parcel, *binder.Parcel) error {
 		return binder.ErrUnknownTransaction
 	}), options...)

@@ -122,7 +122,7 @@ func (g *generator) shortNames(d *model.Decl) {
 		func NewProxy(object *binder.Object) *Proxy { return New%[1]sProxy(object) }
 
 		// NewStub is short for [New%[1]sStub].
-		func NewStub(impl %[1]s, opts ...binder.Option) *binder.Object {
+		func NewStub(impl %[1]s, opts ...binder.ObjectOption) *binder.Object {
 			return New%[1]sStub(impl, opts...)
 		}`, typeName(d))
 }

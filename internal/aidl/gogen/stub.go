@@ -10,9 +10,9 @@ func (g *generator) stub(d *model.Decl) {
 	name := typeName(d)
 	g.line("\n// %s returns a binder object that serves impl, whose methods may be called concurrently.",
 		g.claim("New"+name+"Stub", d.Member))
-	g.block("func New"+name+"Stub(impl "+name+", opts ...binder.Option) *binder.Object", func() {
+	g.block("func New"+name+"Stub(impl "+name+", opts ...binder.ObjectOption) *binder.Object", func() {
 		if d.VINTF {
-			g.line("opts = append([]binder.Option{binder.WithStability(binder.StabilityVINTF)}, opts...)")
+			g.line("opts = append([]binder.ObjectOption{binder.WithStability(binder.StabilityVINTF)}, opts...)")
 		}
 		g.line("return binder.NewObject(%sDescriptor, &stub%[1]s{impl}, opts...)", name)
 	})

@@ -107,7 +107,7 @@ func (x *IServiceCallbackProxy) GetInterfaceHash(ctx context.Context) (string, e
 }
 
 // NewIServiceCallbackStub returns a binder object that serves impl, whose methods may be called concurrently.
-func NewIServiceCallbackStub(impl IServiceCallback, opts ...binder.Option) *binder.Object {
+func NewIServiceCallbackStub(impl IServiceCallback, opts ...binder.ObjectOption) *binder.Object {
 	return binder.NewObject(IServiceCallbackDescriptor, &stubIServiceCallback{impl}, opts...)
 }
 
@@ -233,7 +233,7 @@ func (x *IClientCallbackProxy) GetInterfaceHash(ctx context.Context) (string, er
 }
 
 // NewIClientCallbackStub returns a binder object that serves impl, whose methods may be called concurrently.
-func NewIClientCallbackStub(impl IClientCallback, opts ...binder.Option) *binder.Object {
+func NewIClientCallbackStub(impl IClientCallback, opts ...binder.ObjectOption) *binder.Object {
 	return binder.NewObject(IClientCallbackDescriptor, &stubIClientCallback{impl}, opts...)
 }
 

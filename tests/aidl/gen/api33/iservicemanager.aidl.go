@@ -380,7 +380,7 @@ func (x *IServiceManagerProxy) GetInterfaceHash(ctx context.Context) (string, er
 }
 
 // NewIServiceManagerStub returns a binder object that serves impl, whose methods may be called concurrently.
-func NewIServiceManagerStub(impl IServiceManager, opts ...binder.Option) *binder.Object {
+func NewIServiceManagerStub(impl IServiceManager, opts ...binder.ObjectOption) *binder.Object {
 	return binder.NewObject(IServiceManagerDescriptor, &stubIServiceManager{impl}, opts...)
 }
 

@@ -233,7 +233,7 @@ func (x *IAwkwardProxy) GetInterfaceHash(ctx context.Context) (string, error) {
 }
 
 // NewIAwkwardStub returns a binder object that serves impl, whose methods may be called concurrently.
-func NewIAwkwardStub(impl IAwkward, opts ...binder.Option) *binder.Object {
+func NewIAwkwardStub(impl IAwkward, opts ...binder.ObjectOption) *binder.Object {
 	return binder.NewObject(IAwkwardDescriptor, &stubIAwkward{impl}, opts...)
 }
 
@@ -745,7 +745,7 @@ func (x *IAwkward_IEmptyProxy) GetInterfaceHash(ctx context.Context) (string, er
 }
 
 // NewIAwkward_IEmptyStub returns a binder object that serves impl, whose methods may be called concurrently.
-func NewIAwkward_IEmptyStub(impl IAwkward_IEmpty, opts ...binder.Option) *binder.Object {
+func NewIAwkward_IEmptyStub(impl IAwkward_IEmpty, opts ...binder.ObjectOption) *binder.Object {
 	return binder.NewObject(IAwkward_IEmptyDescriptor, &stubIAwkward_IEmpty{impl}, opts...)
 }
 

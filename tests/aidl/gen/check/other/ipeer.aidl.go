@@ -112,8 +112,8 @@ func (x *IPeerProxy) GetInterfaceHash(ctx context.Context) (string, error) {
 }
 
 // NewIPeerStub returns a binder object that serves impl, whose methods may be called concurrently.
-func NewIPeerStub(impl IPeer, opts ...binder.Option) *binder.Object {
-	opts = append([]binder.Option{binder.WithStability(binder.StabilityVINTF)}, opts...)
+func NewIPeerStub(impl IPeer, opts ...binder.ObjectOption) *binder.Object {
+	opts = append([]binder.ObjectOption{binder.WithStability(binder.StabilityVINTF)}, opts...)
 	return binder.NewObject(IPeerDescriptor, &stubIPeer{impl}, opts...)
 }
 

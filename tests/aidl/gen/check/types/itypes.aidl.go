@@ -587,7 +587,7 @@ func (x *ITypesProxy) GetInterfaceHash(ctx context.Context) (string, error) {
 }
 
 // NewITypesStub returns a binder object that serves impl, whose methods may be called concurrently.
-func NewITypesStub(impl ITypes, opts ...binder.Option) *binder.Object {
+func NewITypesStub(impl ITypes, opts ...binder.ObjectOption) *binder.Object {
 	return binder.NewObject(ITypesDescriptor, &stubITypes{impl}, opts...)
 }
 
