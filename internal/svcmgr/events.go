@@ -81,12 +81,21 @@ func (e events) Drop(n *registry.Node) {
 	e.m.thread.Release(n.Handle)
 }
 
-// ownPointer is the pointer of the node behind the "manager" entry. It is not
-// handle 0's node, as it has to accept dumpsys's descriptor.
-const ownPointer = 1
+// The pointers of the nodes behind the "manager" entry. The first is not handle
+// 0's node, as it has to accept dumpsys's descriptor. Closing a descriptor can
+// block for as long as its sender likes (a socket that lingers, a FUSE file), and
+// the driver may do it on our thread, so most callers get one that accepts none.
+const (
+	ownPointer     = 1
+	guardedPointer = 1 << 32 // above those of the mirrors
+)
 
+// ownObject is for the caller of the current request.
 func (m *Manager) ownObject() driver.FlatObject {
-	own := driver.FlatObject{Type: driver.TypeBinder, Flags: driver.NodeAcceptsFDs, Value: ownPointer, Cookie: ownPointer}
+	own := driver.FlatObject{Type: driver.TypeBinder, Value: guardedPointer, Cookie: guardedPointer}
+	if uid := m.request.caller.UID; uid == 0 || uid == m.self.UID || m.cfg.AndroidUIDs && uid == shellID {
+		own.Flags, own.Value, own.Cookie = driver.NodeAcceptsFDs, ownPointer, ownPointer
+	}
 	if m.contexts {
 		own.Flags |= driver.NodeSecurityContext
 	}

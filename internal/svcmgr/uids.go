@@ -6,7 +6,10 @@ import (
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 )
 
-const systemID = 1000
+const (
+	systemID = 1000
+	shellID  = 2000
+)
 
 // isIsolated does not go by the request's release, which its caller may choose.
 func (m *Manager) isIsolated(uid uint32) bool {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -92,6 +93,13 @@ func (c *caller) do(ctx context.Context, verb, name string, more []string) (stri
 	case "may":
 		allowed, err := c.sm.CheckServiceAccess(ctx, binder.Caller{UID: 1000, PID: 1, SecurityContext: more[1]}, more[0], name)
 		return fmt.Sprint(allowed), err
+	case "dump":
+		obj, err := c.sm.CheckService(ctx, name)
+		if err != nil {
+			return "", err
+		}
+		defer obj.Release()
+		return ok, obj.Dump(ctx, io.Discard)
 	case "next":
 		return <-c.watch(ctx, name), nil
 	}

@@ -31,6 +31,18 @@ func TestOnlyOwnerOrRootReplacesALiveName(t *testing.T) {
 	})
 }
 
+// Closing a caller's descriptor could block the manager.
+func TestOrdinaryUsersCannotSendTheManagerDescriptors(t *testing.T) {
+	rig.NeedGuest(t)
+	rig.EachDriver(t, func(t *testing.T, dev rig.Device) {
+		rig.StartDaemon(t, dev)
+		superuser, user := startCaller(t, dev), startCaller(t, dev, rig.UID(1000))
+		superuser.gets(ok, "dump", "manager")
+		assert.Contains(t, user.Ask("dump|manager"), "FAILED_TRANSACTION")
+		superuser.gets(ok, "dump", "manager")
+	})
+}
+
 func TestAndroidUIDs(t *testing.T) {
 	rig.NeedGuest(t)
 	rig.EachDriver(t, func(t *testing.T, dev rig.Device) {
