@@ -65,6 +65,7 @@ type supervision struct {
 	starting  *child // a serving process with no predecessor, until it serves
 	candidate *child // the standby that runs an upgrade
 	announced bool
+	reloading bool // init was told so, and not yet of the end
 
 	retryPause time.Duration
 	retry      <-chan time.Time // when to make a standby again
@@ -123,11 +124,19 @@ func (s *supervision) handle(ctx context.Context, e event) error {
 	case verb == Alive:
 		s.Init.Alive()
 	case verb == Reloading:
+		s.reloading = true
 		s.Init.Reloading()
 	case verb == Reloaded:
-		s.Init.Reloaded(e.message.Text)
+		s.endReload(e.message.Text)
 	}
 	return nil
+}
+
+func (s *supervision) endReload(status string) {
+	if s.reloading {
+		s.reloading = false
+		s.Init.Reloaded(status)
+	}
 }
 
 func (s *supervision) serves(ctx context.Context, c *child, status string) {
@@ -137,6 +146,10 @@ func (s *supervision) serves(ctx context.Context, c *child, status string) {
 		s.Log.Info("upgraded", "pid", c.process.Pid, "program", s.path)
 	default:
 		s.Log.Warn("the standby took over", "pid", c.process.Pid)
+		if s.candidate != nil {
+			s.Log.Error("upgrade failed", "program", s.path, "cause", "the serving process ended meanwhile; the old program goes on")
+			c.signal(syscall.SIGCONT) // handOver may have come between its take-over and this news
+		}
 	}
 	// Any other standby mirrored a process that is gone.
 	c.served = true
@@ -150,6 +163,7 @@ func (s *supervision) serves(ctx context.Context, c *child, status string) {
 		s.announced = true
 		s.Init.Ready(ctx, status)
 	}
+	s.endReload(status) // init would wait for the predecessor's word for ever
 	s.retryPause = 0
 	s.ensureStandby()
 }
