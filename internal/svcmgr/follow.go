@@ -101,7 +101,18 @@ func (m *Manager) acceptLeader(f *following, reply *driver.Transaction, r *bio.R
 	m.thread.Acquire(f.leader)
 	m.thread.LinkToDeath(f.leader, leaderCookie)
 	m.thread.Free(reply.Buffer)
-	return m.thread.Send(f.leader, moreCode, &driver.Message{})
+	return m.askForMore(f)
+}
+
+// askForMore insists, as any caller can fill the serving process's room for
+// one-way calls, and nothing else would make the first copy go on.
+func (m *Manager) askForMore(f *following) error {
+	for began := time.Now(); ; time.Sleep(time.Millisecond) {
+		err := m.thread.Send(f.leader, moreCode, &driver.Message{})
+		if !errors.Is(err, driver.ErrFailed) || time.Since(began) > attachPatience {
+			return err
+		}
+	}
 }
 
 // applyRecords serves the only call that can reach a standby.
@@ -111,7 +122,7 @@ func (m *Manager) applyRecords(rq *request) {
 		kind, end := r.Int32(), r.BeginSized()
 		switch kind {
 		case recordMore:
-			_ = m.thread.Send(f.leader, moreCode, &driver.Message{}) // if it has died, we will hear
+			_ = m.askForMore(f) // if it has died, we will hear
 		case recordSynced:
 			f.synced = true
 			f.onSynced()
