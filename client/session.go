@@ -17,6 +17,7 @@ type session struct {
 	manager *binder.Object
 	dead    <-chan struct{}
 	release *dialect.Release
+	tag     dialect.Tag
 }
 
 func (s *session) alive() bool {
@@ -59,6 +60,9 @@ func (sm *ServiceManager) do(ctx context.Context, f func(*session) error) error 
 			if err = f(s); err == nil {
 				return nil
 			}
+			if sm.reachedSuccessor(ctx, s, err) {
+				err = binder.ErrDeadObject
+			}
 		}
 		if errors.Is(err, binder.ErrDeadObject) {
 			err = sm.noManager()
@@ -70,6 +74,29 @@ func (sm *ServiceManager) do(ctx context.Context, f func(*session) error) error 
 			return err
 		}
 	}
+}
+
+// reachedSuccessor reports whether a request failed because the next manager got
+// it, and speaks another dialect. Handle 0 leads to that manager at once, even
+// before we have read the notice of the last one's death.
+func (sm *ServiceManager) reachedSuccessor(ctx context.Context, s *session, err error) bool {
+	if sm.release != nil || !misunderstood(err) {
+		return false
+	}
+	if !s.alive() {
+		return true
+	}
+	release, tag, err := probe(ctx, s.manager, s.tag)
+	return !s.alive() || err == nil && (release != s.release || tag != s.tag)
+}
+
+// misunderstood reports whether a request in the wrong dialect can end in err.
+func misunderstood(err error) bool {
+	if status, ok := errors.AsType[binder.Status](err); ok {
+		return status != binder.ErrDeadObject && status != binder.ErrFailedTransaction && status != binder.ErrFrozenObject
+	}
+	code, thrown := errors.AsType[binder.ExceptionCode](err)
+	return thrown && code != binder.ErrSecurity
 }
 
 func (sm *ServiceManager) noManager() error {
@@ -124,7 +151,7 @@ func (sm *ServiceManager) connect(ctx context.Context) (*session, error) {
 		manager.Release()
 		return nil, err
 	}
-	return &session{manager: manager, dead: manager.Dead(), release: release}, nil
+	return &session{manager: manager, dead: manager.Dead(), release: release, tag: tag}, nil
 }
 
 // usableConn opens the device again if the driver has ended, as an embedded one

@@ -99,3 +99,18 @@ func TestFirstCallComesAfterARestart(t *testing.T) {
 		assert.Equal(t, []string{"manager"}, w.list())
 	})
 }
+
+// A process that was stopped through a restart may make its next call before it has read the death notice.
+func TestCallOvertakesTheDeathNotice(t *testing.T) {
+	eachWorld(t, func(t *testing.T, w *world) {
+		server := w.startServer("add subject")
+		for _, api := range []string{"29", "36", "34", "28", "33", "35-qpr2"} {
+			server.Pause()
+			w.restart("--api", api)
+			server.Send("add after" + api)
+			server.Signal(syscall.SIGCONT)
+			require.Equal(t, "ok", server.Recv(), api)
+			w.wantSeen(w.waitInBackground("after"+api), "after"+api)
+		}
+	}, "--api", "34")
+}
