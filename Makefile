@@ -64,7 +64,7 @@ fuzz: ## Run every fuzz target for FUZZTIME
 	echo "$$targets" | awk '/^Fuzz/ { names[n++] = $$1 } /^ok/ { while (n) print $$2, names[--n] }' | \
 	while read -r package name; do \
 		echo "fuzz: $$package $$name"; \
-		go test -run '^$$' -fuzz "^$$name\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 10x $$package </dev/null || exit 1; \
+		go test -run '^$$' -fuzz "^$$name\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 1s -fuzzminimizetime 10x $$package </dev/null || exit 1; \
 	done
 
 soak: ## Run the long tests on a real kernel

@@ -31,6 +31,9 @@ func TestContextEndsWhileThePeerHangs(t *testing.T) {
 					require.ErrorIs(t, receive(t, "a cancelled call", results), context.Canceled)
 				}
 				w.wantEcho(service)
+				if w.dev.IsKernel() { // It never frees a reply that arrives just as its thread is giving up.
+					rig.Eventually(t, "surplus threads to give up", func() bool { return rig.WaitingCalls(t, os.Getpid()) == min(callers, 64) })
+				}
 
 				// Each late reply holds an object and a file.
 				w.do(service, codeOpenGate)

@@ -31,9 +31,21 @@ func Usage(tb testing.TB, dev Device, pid int) Held {
 func WaitUsage(tb testing.TB, dev Device, pid int, want Held) {
 	tb.Helper()
 	if !poll(func() bool { return Usage(tb, dev, pid) == want }) {
-		account, _ := os.ReadFile("/sys/kernel/debug/binder/proc/" + strconv.Itoa(pid))
-		tb.Fatalf("process %d holds %+v, want %+v:\n%.8000s", pid, Usage(tb, dev, pid), want, account)
+		tb.Fatalf("process %d holds %+v, want %+v:\n%.8000s", pid, Usage(tb, dev, pid), want, account(tb, pid))
 	}
+}
+
+// WaitingCalls counts the threads of a process that wait in the kernel's driver for a reply.
+func WaitingCalls(tb testing.TB, pid int) int {
+	tb.Helper()
+	return strings.Count(account(tb, pid), "outgoing transaction")
+}
+
+func account(tb testing.TB, pid int) string {
+	tb.Helper()
+	text, err := os.ReadFile("/sys/kernel/debug/binder/proc/" + strconv.Itoa(pid))
+	require.NoError(tb, err)
+	return string(text)
 }
 
 // WaitClosed waits until the kernel's driver has let go of a process that closed dev or died.
