@@ -44,8 +44,8 @@ func (m *method) readReply(p *Parcel, read func(*Parcel)) error {
 	if read != nil && p.r.Status() == bio.OK {
 		read(p)
 	}
-	if err := p.Err(); err != nil {
-		return err
+	if p.r.Status() != bio.OK { // as it is after Fail too
+		return p.Err()
 	}
 	p.disown()
 	return nil
@@ -170,8 +170,10 @@ func (k *call) conclude(reply *driver.Transaction, err error) {
 	if err != nil {
 		k.err = k.failure(err)
 	}
-	if err := k.thread.Flush(); err != nil {
-		_ = k.conn.fail(err)
+	if k.thread.HasQueued() {
+		if err := k.thread.Flush(); err != nil {
+			_ = k.conn.fail(err)
+		}
 	}
 }
 

@@ -155,25 +155,25 @@ func widen(out []byte, s string) bool {
 		return seen < utf8.RuneSelf
 	}
 	in := []byte(s) // not copied, as it is only read
-	for i := len(in) - 8; ; i = max(i-8, 0) {
-		v, to := le.Uint64(in[i:i+8]), (*[16]byte)(out[2*i:2*i+16])
-		seen |= v
-		le.PutUint64(to[:], spread(v&0xffffffff))
-		le.PutUint64(to[8:], spread(v>>32))
-		if i == 0 {
-			return seen&0x8080808080808080 == 0
-		}
+	seen = widenEight(out[2*len(in)-16:], in[len(in)-8:])
+	for ; len(in) > 8 && len(out) > 16; in, out = in[8:], out[16:] {
+		seen |= widenEight(out, in)
 	}
+	return seen&0x8080808080808080 == 0
+}
+
+func widenEight(out, in []byte) (read uint64) {
+	read = le.Uint64(in)
+	le.PutUint64(out[8:16], spread(read>>32))
+	le.PutUint64(out, spread(read&0xffffffff))
+	return read
 }
 
 // spread puts a zero byte behind each of four.
 func spread(v uint64) uint64 {
 	v = (v | v<<16) & 0x0000ffff0000ffff
-	return (v | v<<8) & lowBytes
+	return (v | v<<8) & 0x00ff00ff00ff00ff
 }
-
-// lowBytes is no constant, or the compiler would store the zero bytes one by one.
-var lowBytes uint64 = 0x00ff00ff00ff00ff
 
 // AppendUTF16 appends s to b as UTF-16LE.
 func AppendUTF16(b []byte, s string) []byte {

@@ -114,9 +114,12 @@ func (t *Thread) Reply(flags Flags, m *Message) error {
 	return err
 }
 
+// HasQueued reports whether Flush has anything to do.
+func (t *Thread) HasQueued() bool { return len(t.x.Write) != 0 }
+
 // Flush hands the queued commands to the driver, and reads nothing.
 func (t *Thread) Flush() error {
-	if len(t.x.Write) == 0 {
+	if !t.HasQueued() {
 		return nil
 	}
 	t.x.Read = nil
