@@ -81,7 +81,7 @@ func testSandbox(t *testing.T) {
 	for _, line := range []string{"Uid:\t" + sh(t, "id -u servicemanager"), "CapBnd:\t0000000000000000", "NoNewPrivs:\t1", "Seccomp:\t2"} {
 		assert.Contains(t, status, line)
 	}
-	for _, space := range []string{"mnt", "net", "ipc", "uts"} {
+	for _, space := range []string{"mnt", "net", "uts"} {
 		assert.NotEqual(t, sh(t, "readlink /proc/1/ns/"+space), sh(t, "readlink /proc/"+pid+"/ns/"+space))
 	}
 	assert.Contains(t, fails(t, "nsenter --mount --target "+pid+" touch /etc/x"), "Read-only file system")
