@@ -42,7 +42,8 @@
 //
 // A call returns when its context ends, even if the other side hangs. The other
 // side is not told, and its late reply is discarded. A context that cannot end
-// makes the cheapest call.
+// makes the cheapest call. An object of this process is called directly, so there
+// it is for the handler to mind the context.
 //
 // Calls nest: a handler may call back into the process that is waiting for it,
 // and the waiting thread serves that call. This holds for any call made from the

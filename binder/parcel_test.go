@@ -2,7 +2,6 @@ package binder_test
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"io/fs"
@@ -88,6 +87,6 @@ func FuzzParcel(f *testing.F) {
 			p.WriteObject(token)
 			p.WriteRaw(after)
 		}, nil)
-		require.False(t, errors.Is(err, binder.ErrIllegalState), "the handler panicked")
+		require.NotErrorIs(t, err, binder.ErrIllegalState, "the handler panicked")
 	})
 }

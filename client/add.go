@@ -38,6 +38,7 @@ func WithDumpPriority(priority DumpPriority) AddOption {
 // AddService publishes obj under name, in place of any service that had it, until
 // sm is closed or the process ends. A manager that refuses does so with a
 // [binder.Exception], or before Android 11 with [binder.ErrPermissionDenied].
+// If ctx ends first, the service may be published all the same.
 func (sm *ServiceManager) AddService(ctx context.Context, name string, obj *binder.Object, options ...AddOption) error {
 	return describe(sm.register(ctx, newRegistration(name, obj, options)), "add service", name)
 }

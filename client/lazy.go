@@ -37,7 +37,7 @@ type lazyService struct {
 // is lost on the way; one that comes too late has the program started again.
 //
 // Before Android 11 there are no lazy services. The service is then an ordinary
-// one, and idle is never closed.
+// one, and idle is never closed. Nor does Close close it.
 func (sm *ServiceManager) AddLazyService(ctx context.Context, name string, obj *binder.Object, options ...AddOption) (idle <-chan struct{}, err error) {
 	r := newRegistration(name, obj, options)
 	r.lazy = &lazyService{sm: sm, registration: r}

@@ -140,9 +140,9 @@ func (s *supervision) endReload(status string) {
 }
 
 func (s *supervision) serves(ctx context.Context, c *child, status string) {
-	switch {
-	case c == s.starting:
-	case c == s.candidate:
+	switch c {
+	case s.starting:
+	case s.candidate:
 		s.Log.Info("upgraded", "pid", c.process.Pid, "program", s.path)
 	default:
 		s.Log.Warn("the standby took over", "pid", c.process.Pid)

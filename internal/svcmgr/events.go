@@ -24,10 +24,12 @@ func (e events) Serve(t *driver.Thread, tx *driver.Transaction) error {
 	tx.CloseFDs()
 	rq := &m.request
 	rq.reset(tx)
+	m.busy = true
 	m.answerSafely(rq)
 	if len(m.mirrors.changed) != 0 {
 		m.mirrorChanges()
 	}
+	m.becomeIdle()
 
 	// Freeing the buffer also releases every handle that we did not take.
 	t.Free(tx.Buffer)
@@ -51,8 +53,23 @@ func (m *Manager) answerSafely(rq *request) {
 	m.answer(rq)
 }
 
+// Died may be called from within a one-way call of ours on kernels before 4.14,
+// when the registry must not change.
 func (e events) Died(_ *driver.Thread, cookie uint64) {
-	m := e.m
+	if e.m.lateDeaths = append(e.m.lateDeaths, cookie); !e.m.busy {
+		e.m.becomeIdle()
+	}
+}
+
+func (m *Manager) becomeIdle() {
+	m.busy = false
+	for _, cookie := range m.lateDeaths {
+		m.bury(cookie)
+	}
+	m.lateDeaths = m.lateDeaths[:0]
+}
+
+func (m *Manager) bury(cookie uint64) {
 	if m.following != nil && cookie == leaderCookie {
 		m.following.orphaned = true
 		m.attention.Store(true)

@@ -20,14 +20,15 @@ type harness struct {
 	tb testing.TB
 	m  *Manager
 
-	strong   int // what StrongCount answers
-	refs     map[uint32]int
-	frees    int
-	replies  int
-	flags    driver.Flags
-	reply    driver.Message
-	calledAt []uint32 // the targets of one-way calls
-	tx       driver.Transaction
+	strong    int    // what StrongCount answers
+	nextDeath uint64 // a cookie to deliver with the next read
+	refs      map[uint32]int
+	frees     int
+	replies   int
+	flags     driver.Flags
+	reply     driver.Message
+	calledAt  []uint32 // the targets of one-way calls
+	tx        driver.Transaction
 }
 
 func newHarness(tb testing.TB, cfg Config) *harness {
@@ -61,8 +62,11 @@ func (h *harness) WriteRead(x *driver.Exchange) error {
 	}
 	x.Written, x.Filled = len(x.Write), 0
 	if len(x.Read) > 0 {
-		le.PutUint32(x.Read, uint32(driver.BRTransactionComplete))
-		x.Filled = 4
+		read := x.Read[:0]
+		if h.nextDeath != 0 {
+			read, h.nextDeath = le.AppendUint64(le.AppendUint32(read, uint32(driver.BRDeadBinder)), h.nextDeath), 0
+		}
+		x.Filled = len(le.AppendUint32(read, uint32(driver.BRTransactionComplete)))
 	}
 	return nil
 }

@@ -33,8 +33,10 @@ type Manager struct {
 	tag      dialect.Tag
 	contexts bool // our nodes ask for callers' security contexts
 
-	request  request
-	callback bio.Writer
+	request    request
+	callback   bio.Writer
+	busy       bool     // with a request or a task
+	lateDeaths []uint64 // notices that came meanwhile
 
 	mirrors   mirrors
 	following *following // nil unless this is a standby
@@ -154,7 +156,9 @@ func (m *Manager) runTasks() {
 		m.cfg.Policy = change.checker
 	}
 	for range len(m.tasks) {
+		m.busy = true
 		(<-m.tasks)()
+		m.becomeIdle()
 	}
 }
 

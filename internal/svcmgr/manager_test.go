@@ -177,6 +177,25 @@ func TestAFloodOfNamesLeavesWhoIsWaitingOnRecord(t *testing.T) {
 	assert.Len(t, h.m.summary(time.Now()).Missing, keptMissingNames-1)
 }
 
+func TestADeathInTheMiddleOfACallbackWaitsItsTurn(t *testing.T) {
+	h := newHarness(t, Config{})
+	for handle := range uint32(3) {
+		require.Zero(t, h.call(7, dialect.RegisterForNotifications, "x", 1+handle))
+	}
+	h.nextDeath = h.m.registry.Node(2).Cookie
+	require.Zero(t, h.call(7, dialect.AddService, "x", 4))
+	assert.Equal(t, []uint32{1, 2, 3}, h.calledAt)
+	assert.Nil(t, h.m.registry.Node(2))
+}
+
+func TestAppsLeaveRoomForTheSystemsWatchers(t *testing.T) {
+	h := newHarness(t, Config{AndroidUIDs: true, Limits: Limits{Watchers: 4}})
+	for uid, want := range []bio.ExceptionCode{bio.NoException, bio.NoException, bio.IllegalState} {
+		assert.Equal(t, want, h.call(10_000+uint32(uid), dialect.RegisterForNotifications, "x", 1).Code)
+	}
+	assert.Zero(t, h.call(1000, dialect.RegisterForNotifications, "x", 1))
+}
+
 func TestCostlyHintsAreRationed(t *testing.T) {
 	var j journal
 	now := time.Now()
@@ -214,7 +233,8 @@ func FuzzRequests(f *testing.F) {
 	for i, r := range dialect.Releases {
 		for code := uint32(1); r.Method(code) != dialect.NoMethod; code++ {
 			request := compose(r, r.Method(code), "lazy", 1, 2)
-			offsets := append(request.Offsets, 0, 0)
+			var offsets [2]uint64
+			copy(offsets[:], request.Offsets)
 			f.Add(uint8(i), code, request.Data, uint16(offsets[0]), uint16(offsets[1]))
 		}
 	}

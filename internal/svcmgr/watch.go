@@ -72,6 +72,9 @@ func (m *Manager) subscribe(rq *request, kind registry.Kind, name registry.Name,
 		m.refuse(rq, name, bio.IllegalState, "the manager cannot be its own callback")
 	case all >= limits.Watchers:
 		m.refuseAtLimit(rq, name, "there are", limits.Watchers, "watchers", "--max-watchers")
+	// There are many app uids, and together they must not lock the system out.
+	case m.cfg.AndroidUIDs && dialect.IsApp(rq.caller.UID) && all >= (limits.Watchers+1)/2:
+		m.refuseAtLimit(rq, name, "apps get no more once there are", (limits.Watchers+1)/2, "watchers", "--max-watchers")
 	case own >= limits.WatchersPerUID:
 		m.refuseAtLimit(rq, name, "this uid has", limits.WatchersPerUID, "watchers", "--max-watchers-per-uid")
 	default:
