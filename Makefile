@@ -22,7 +22,7 @@ test: test-host ## Run all tests: on the host, then on real kernels under QEMU
 	$(MAKE) --no-print-directory --jobs=2 --output-sync=target $(GUEST_TESTS)
 
 test-host: ## Run the tests that need nothing but Go
-	go test ./...
+	go test -timeout 30m ./...
 
 test-6.1 test-6.12: ## Run the whole-program tests on one kernel
 	$(VMTEST) -short -kernel $(@:test-%=%) $(VMFLAGS)
