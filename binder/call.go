@@ -213,7 +213,7 @@ func (k *call) finish() {
 	k.target.release()
 	k.target, k.reply, k.err = nil, nil, nil
 	// Whatever stops a call may still be about to look at it.
-	if !k.stop.Load() && (cap(k.request.w.Data) > maxSpareSize || !c.spare.CompareAndSwap(nil, k)) {
+	if !k.stop.Load() && k.state.Load() != callAbandoned && (cap(k.request.w.Data) > maxSpareSize || !c.spare.CompareAndSwap(nil, k)) {
 		c.calls.Put(k)
 	}
 	c.leave()

@@ -6,6 +6,7 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -15,8 +16,14 @@ import (
 // The driver cannot take a call back, and only the thread that made it can
 // receive its reply. This file is about leaving one all the same.
 
-// maxAbandoned bounds the threads that wait for replies only to free them.
-const maxAbandoned = 64
+// Threads that wait for replies only to free them are bounded: past the first
+// number they wait for abandonedGrace, past the second not at all. Giving up is the
+// last resort, as the kernel never frees a reply that comes at that very moment.
+const (
+	patientAbandoned = 64
+	maxAbandoned     = 512
+	abandonedGrace   = time.Second
+)
 
 // The states of a call that runs on another goroutine.
 const (
@@ -53,21 +60,22 @@ func (k *call) runElsewhere(ctx context.Context) bool {
 		return true
 	case <-ctx.Done():
 	}
-	c := k.conn
-	crowded := c.abandoned.Add(1) > maxAbandoned
-	if crowded {
-		k.stop.Store(true)
-		c.driver.Interrupt()
+	if !k.state.CompareAndSwap(callRunning, callAbandoned) {
+		<-k.done
+		return true
 	}
-	if k.state.CompareAndSwap(callRunning, callAbandoned) {
-		return false
+	switch waiting := k.conn.abandoned.Add(1); {
+	case waiting > maxAbandoned:
+		k.giveUp()
+	case waiting > patientAbandoned:
+		time.AfterFunc(abandonedGrace, k.giveUp)
 	}
-	c.abandoned.Add(-1)
-	<-k.done
-	if crowded && errors.Is(k.err, context.Canceled) {
-		k.err = ctx.Err()
-	}
-	return true
+	return false
+}
+
+func (k *call) giveUp() {
+	k.stop.Store(true)
+	k.conn.driver.Interrupt()
 }
 
 func (k *call) runForCaller() {
@@ -91,8 +99,7 @@ func (k *call) report() {
 func (k *call) runNested(ctx context.Context) bool {
 	c, stopped := k.conn, make(chan struct{})
 	cancel := context.AfterFunc(ctx, func() {
-		k.stop.Store(true)
-		c.driver.Interrupt()
+		k.giveUp()
 		close(stopped)
 	})
 	reply, err := k.send()
