@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -118,6 +119,19 @@ func (c *child) report(events chan<- event) {
 }
 
 func (c *child) signal(signal syscall.Signal) { _ = c.process.Signal(signal) }
+
+// pause returns when all of the child's threads have stopped. Until the one that
+// got the signal is scheduled, the others run on.
+func (c *child) pause() {
+	c.signal(syscall.SIGSTOP)
+	for began := time.Now(); time.Since(began) < stopPatience; time.Sleep(time.Millisecond) {
+		var info unix.Siginfo
+		err := unix.Waitid(unix.P_PID, c.process.Pid, &info, unix.WSTOPPED|unix.WEXITED|unix.WNOHANG|unix.WNOWAIT, nil)
+		if err != nil || info.Signo != 0 {
+			return
+		}
+	}
+}
 
 func (c *child) retire(signal syscall.Signal) {
 	c.retired = true

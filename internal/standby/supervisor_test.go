@@ -78,3 +78,13 @@ func TestATakeOverEndsTheReloadThatWasUnderWay(t *testing.T) {
 	st.hear(st.worker(), Serving, "and again")
 	assert.Equal(t, []string{"reloading", "taken over"}, st.reloads)
 }
+
+func TestPauseWaitsUntilTheStandbyHasStopped(t *testing.T) {
+	for range 20 {
+		_, standby := newStage(t)
+		standby.pause()
+		stat, err := os.ReadFile(fmt.Sprintf("/proc/%d/stat", standby.process.Pid))
+		require.NoError(t, err)
+		require.Contains(t, string(stat), ") T ")
+	}
+}

@@ -27,7 +27,7 @@ func (s *supervision) handOver() {
 	}
 	for _, c := range s.standbys() {
 		if c != s.candidate {
-			c.signal(syscall.SIGSTOP)
+			c.pause()
 		}
 	}
 	s.server.retire(syscall.SIGTERM)

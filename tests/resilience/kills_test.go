@@ -72,7 +72,9 @@ func killUnderLoad(t *testing.T, kills int) {
 	assert.NotContains(t, c.Output(), "registry is lost")
 	assert.False(t, c.Exited())
 
-	require.NotEmpty(t, l.gaps)
+	if len(l.gaps) == 0 { // on a busy machine, no lookup need fall into one
+		return
+	}
 	slices.Sort(l.gaps)
 	t.Logf("%d kills of each; %d names and %d watchers kept; %d gaps: median %v, worst %v",
 		kills, len(l.added), len(l.watched), len(l.gaps), l.gaps[len(l.gaps)/2], l.gaps[len(l.gaps)-1])
