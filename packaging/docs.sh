@@ -18,3 +18,5 @@ install -D -m 644 "$work/completions/svcctl.zsh" "$share/zsh/vendor-completions/
 install -D -m 644 "$work/completions/svcctl.fish" "$share/fish/vendor_completions.d/svcctl.fish"
 install -D -m 644 -t "$share/doc/servicemanager" docs/*.md
 chmod -R u=rwX,go=rX "$share"
+# nfpm copies the times of a tree into the package.
+[ -z "${SOURCE_DATE_EPOCH:-}" ] || find "$share" -exec touch -d "@$SOURCE_DATE_EPOCH" {} +
