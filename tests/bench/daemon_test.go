@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -14,6 +15,7 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/internal/bio"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/driver"
 	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
 )
 
@@ -249,4 +251,31 @@ func BenchmarkDuringBurst(b *testing.B) {
 		require.Zero(b, daemon.Stop())
 		b.ReportMetric(milliseconds(time.Since(start)), "stop-ms")
 	})
+}
+
+// BenchmarkTakeOver counts from the kill of the serving process to the first lookup
+// that its standby answers. The client asks every 0.2 ms meanwhile.
+func BenchmarkTakeOver(b *testing.B) {
+	const kills = 10
+	dev := rig.Kernel(b)
+	daemon := startDaemon(b, dev, "--standby")
+	publish(b, dev, 200, "34")
+	d := open(b, dev)
+	defer d.close()
+	askPID, check := prepare(driver.BCTransaction, driver.ContextHandle, dialect.DebugPIDCode, new(bio.Writer)), checkRequest(serviceName(0))
+	var total time.Duration
+	for i := range kills {
+		daemon.WaitOutputCount("standby ready", i+1)
+		settle()
+		reply, err := d.call(&askPID)
+		must(b, err)
+		start := time.Now()
+		must(b, syscall.Kill(int(le.Uint32(d.data(reply))), syscall.SIGKILL))
+		for reply, err = d.call(&check); errors.Is(err, errNoManager); reply, err = d.call(&check) {
+			time.Sleep(200 * time.Microsecond)
+		}
+		total += time.Since(start)
+		require.True(b, err == nil && hasObject(reply))
+	}
+	report(b, float64(total)/kills, 0, "")
 }
