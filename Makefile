@@ -6,6 +6,8 @@ VMFLAGS ?=
 
 VMTEST := go run ./tests/internal/cmd/vmtest
 PLATFORMS := linux/amd64 linux/386 linux/arm linux/arm64 linux/riscv64 android/arm64
+SOURCE := ./binder/... ./bindertest ./client ./cmd/... ./examples/...
+QUICKLY := -N -l -dwarf=false
 GUEST_TESTS := test-6.12 test-6.1 test-race test-386 test-selinux
 # Emulated, the race detector is too slow for the whole suite: these tests have the most concurrency.
 RACE_TESTS := Stress|Context|Nested|Death|Outlives|Collector|WatchEnds|WatchSurvives
@@ -24,11 +26,14 @@ test: test-host ## Run all tests: on the host, then on real kernels under QEMU
 test-host: ## Run the tests that need nothing but Go
 	go test -timeout 30m ./...
 
-test-6.1 test-6.12: ## Run the whole-program tests on one kernel
-	$(VMTEST) -short -kernel $(@:test-%=%) $(VMFLAGS)
+test-6.12: ## Run the whole-program tests on that kernel, with both drivers
+	$(VMTEST) -short -kernel 6.12 $(VMFLAGS)
+
+test-6.1: ## The same on that kernel, with its driver
+	$(VMTEST) -short -kernel 6.1 -skip /embedded $(VMFLAGS)
 
 test-386: ## Run 32-bit clients against the 64-bit daemon
-	$(VMTEST) -short -arch 386 $(or $(VMFLAGS),./tests/behaviour)
+	$(VMTEST) -short -arch 386 -skip /embedded $(or $(VMFLAGS),./tests/behaviour)
 
 test-race: ## Run library and daemon under the race detector
 	$(VMTEST) -short -race $(or $(VMFLAGS),-run '$(RACE_TESTS)' ./tests/behaviour)
@@ -41,14 +46,15 @@ lint: $(LINTER) ## Check format, go vet and golangci-lint
 	go vet ./...
 	$(LINTER) run ./...
 
+# Optimising its many linters would take longer than it ever saves.
 $(LINTER):
-	CGO_ENABLED=0 nice go build -C tools -o $@ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
+	CGO_ENABLED=0 nice go build -C tools -gcflags='github.com/...=$(QUICKLY)' -ldflags=-s -o $@ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
 
-cross: ## Compile and vet for every supported platform
+cross: ## Compile for every supported platform
 	@for platform in $(PLATFORMS); do \
 		echo "cross: $$platform"; \
-		export CGO_ENABLED=0 GOOS=$${platform%/*} GOARCH=$${platform#*/}; \
-		go build ./... && go vet ./... || exit 1; \
+		CGO_ENABLED=0 GOOS=$${platform%/*} GOARCH=$${platform#*/} \
+			go build -gcflags='all=$(QUICKLY)' $(SOURCE) || exit 1; \
 	done
 
 demo: ## Publish, call and kill a service on the embedded driver

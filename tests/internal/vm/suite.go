@@ -24,6 +24,7 @@ type Suite struct {
 
 	// Packages are patterns relative to the module's root. None means every package under tests/ that is meant for the guest.
 	Packages  []string
+	Skip      string   // a pattern for more tests to leave out of an ordinary boot
 	TestFlags []string // for each test binary, such as -test.run=X
 	SELinux   bool     // boot with SELinux, and run the tests named TestSELinux… instead of the others
 	Soak      bool     // run the tests named TestSoak… instead of the others
@@ -166,7 +167,7 @@ func (s *Suite) testCommand(pkg string) string {
 	case s.Soak:
 		argv = append(argv, "-test.run=^TestSoak")
 	default:
-		argv = append(argv, "-test.skip=^Test(SELinux|Soak|Host)")
+		argv = append(argv, strings.TrimSuffix("-test.skip=^Test(SELinux|Soak|Host)|"+s.Skip, "|"))
 	}
 	argv = append(argv, s.TestFlags...)
 	for i, arg := range argv {

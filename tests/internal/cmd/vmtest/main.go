@@ -74,6 +74,7 @@ func machineFlags(flags *flag.FlagSet, s *vm.Suite) {
 func testFlags(flags *flag.FlagSet, s *vm.Suite) {
 	flags.BoolVar(&s.SELinux, "selinux", false, "boot with SELinux and run the tests named TestSELinux…")
 	flags.BoolVar(&s.Soak, "soak", false, "run the tests named TestSoak…")
+	flags.StringVar(&s.Skip, "skip", "", "leave out the tests that match this `pattern`, as for go test")
 	flags.BoolVar(&s.Verbose, "v", false, "show every test as it starts")
 	flags.DurationVar(&s.Timeout, "timeout", 20*time.Minute, "limit for each package")
 	forward := func(name string) func(string) error {
