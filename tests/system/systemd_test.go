@@ -219,7 +219,9 @@ func testOtherUnitsNeedARule(t *testing.T) {
 
 func testStandby(t *testing.T) {
 	fromManual(t, dropIns+"standby.conf")
-	sh(t, "systemctl daemon-reload; systemctl restart "+manager+"; systemctl start hello; /opt/hello/client 11")
+	sh(t, "systemctl daemon-reload; systemctl restart "+manager+"; systemctl start hello")
+	until(t, "svcctl check hello") // The client's own wait would start the lazy unit beside it.
+	sh(t, "/opt/hello/client 11")
 	main := property(t, manager, "MainPID")
 	serving := servingPID(t)
 	require.NotEqual(t, main, serving)
