@@ -78,7 +78,7 @@ func TestReleaseFromBuildProp(t *testing.T) {
 		root := androidtest.NewRoot(t)
 		root.Write("system/build.prop", "ro.build.version.sdk="+sdk+"\n")
 		dev := rig.Embedded(t)
-		assert.Regexp(t, want, rig.StartDaemon(t, dev, "--root", root.Dir).Output())
+		assert.Regexp(t, want, rig.StartDaemon(t, dev, "--root", root.Dir, anyUID).Output())
 		requireServing(t, connect(t, dev))
 	}
 }

@@ -17,6 +17,9 @@ import (
 
 const program = "cmd/servicemanager"
 
+// anyUID is for tests that add on an Android root: whoever runs them may have an app's uid.
+const anyUID = "--android-uids=false"
+
 func TestMain(m *testing.M) { rig.Main(m, nil) }
 
 func connect(t *testing.T, dev rig.Device) *client.ServiceManager {

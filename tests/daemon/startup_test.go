@@ -130,7 +130,7 @@ func TestVendorByName(t *testing.T) {
 		root := androidRoot(t, "34")
 		root.Write("vendor/etc/vintf/manifest.xml", manifest("a.b", "IFoo/default"))
 		requests := root.Init(done)
-		cmd := rig.DaemonCommand(t, dev, "--root", root.Dir)
+		cmd := rig.DaemonCommand(t, dev, "--root", root.Dir, anyUID)
 		cmd.Args[0] = filepath.Join("/vendor/bin", "vndservicemanager")
 		daemon := rig.Start(t, cmd)
 		daemon.WaitServing()

@@ -27,7 +27,7 @@ func TestVINTF(t *testing.T) {
 		root.SetProperties(map[string]string{"ro.build.version.sdk": "34", "ro.boot.product.vendor.sku": "big"})
 		file := root.Write("vendor/etc/vintf/manifest_big.xml", manifest("a.light", "ILights/default"))
 		root.Write("apex/com.fan/etc/vintf/fan.xml", manifest("a.fan", "IFan/left"))
-		daemon := rig.StartDaemon(t, dev, "--root", root.Dir)
+		daemon := rig.StartDaemon(t, dev, "--root", root.Dir, anyUID)
 		sm := connect(t, dev)
 		stable := newService(binder.WithStability(binder.StabilityVINTF))
 
