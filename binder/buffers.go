@@ -4,7 +4,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/go-svcmgr/servicemanager/internal/driver"
+	"github.com/go-svcmgr/servicemanager/driver"
 )
 
 // A small reply's buffer is freed with the next call, which saves a system call,

@@ -6,9 +6,9 @@ import (
 	"runtime"
 	"sync/atomic"
 
-	"github.com/go-svcmgr/servicemanager/internal/bio"
+	"github.com/go-svcmgr/servicemanager/bio"
+	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
-	"github.com/go-svcmgr/servicemanager/internal/driver"
 )
 
 // A method says how to make a transaction.

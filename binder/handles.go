@@ -6,8 +6,8 @@ import (
 	"sync/atomic"
 	"weak"
 
+	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
-	"github.com/go-svcmgr/servicemanager/internal/driver"
 )
 
 // A proxy is our one reference in the driver to a remote object, shared by all

@@ -9,9 +9,9 @@ import (
 	"sync"
 
 	"github.com/go-svcmgr/servicemanager/client"
+	"github.com/go-svcmgr/servicemanager/driver"
+	"github.com/go-svcmgr/servicemanager/driver/embedded"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
-	"github.com/go-svcmgr/servicemanager/internal/driver"
-	"github.com/go-svcmgr/servicemanager/internal/driver/embedded"
 )
 
 // Made-up pids lie above the highest that Linux gives, so that code which signals

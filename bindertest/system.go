@@ -7,10 +7,10 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/go-svcmgr/servicemanager/driver/embedded"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
-	"github.com/go-svcmgr/servicemanager/internal/driver/embedded"
-	"github.com/go-svcmgr/servicemanager/internal/policy"
-	"github.com/go-svcmgr/servicemanager/internal/svcmgr"
+	"github.com/go-svcmgr/servicemanager/policy"
+	"github.com/go-svcmgr/servicemanager/svcmgr"
 )
 
 // TB is what this package uses of a *testing.T, *testing.B or *testing.F.

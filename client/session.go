@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/go-svcmgr/servicemanager/binder"
+	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
-	"github.com/go-svcmgr/servicemanager/internal/driver"
 )
 
 // A session is one life of the manager.

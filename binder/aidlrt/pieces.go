@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/go-svcmgr/servicemanager/binder"
-	"github.com/go-svcmgr/servicemanager/internal/driver"
+	"github.com/go-svcmgr/servicemanager/driver"
 )
 
 // pieces are a stretch of a parcel whose layout is not known, in a form that outlives it.

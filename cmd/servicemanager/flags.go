@@ -10,7 +10,7 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/internal/daemon"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
-	"github.com/go-svcmgr/servicemanager/internal/svcmgr"
+	"github.com/go-svcmgr/servicemanager/svcmgr"
 )
 
 type commandLine struct {

@@ -12,8 +12,8 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/internal/daemon"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
-	"github.com/go-svcmgr/servicemanager/internal/policy"
-	"github.com/go-svcmgr/servicemanager/internal/svcmgr"
+	"github.com/go-svcmgr/servicemanager/policy"
+	"github.com/go-svcmgr/servicemanager/svcmgr"
 )
 
 func TestDefaults(t *testing.T) {

@@ -11,7 +11,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/go-svcmgr/servicemanager/internal/policy/glob"
+	"github.com/go-svcmgr/servicemanager/internal/glob"
 	"github.com/go-svcmgr/servicemanager/internal/textfile/tomlfile"
 )
 

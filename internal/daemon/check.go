@@ -6,9 +6,9 @@ import (
 	"log/slog"
 	"os"
 
-	"github.com/go-svcmgr/servicemanager/internal/policy"
-	"github.com/go-svcmgr/servicemanager/internal/policy/selinux"
+	"github.com/go-svcmgr/servicemanager/internal/contexts"
 	"github.com/go-svcmgr/servicemanager/internal/textfile"
+	"github.com/go-svcmgr/servicemanager/policy"
 )
 
 // Check reads all that Run would, but opens no device. It prints what would be
@@ -59,7 +59,7 @@ func (p *platform) checkIdleContexts(checker *policy.Checker) error {
 	if checker == nil || checker.NeedsContexts() || p.android == nil || p.SELinux == policy.Off || len(p.ContextFiles) > 0 {
 		return nil
 	}
-	_, err := selinux.Source{Root: p.Root, Vendor: p.Vendor, API: p.api()}.Load()
+	_, err := contexts.Source{Root: p.Root, Vendor: p.Vendor, API: p.api()}.Load()
 	if fault, ok := errors.AsType[*textfile.Error](err); ok && fault.Line > 0 {
 		return err
 	}

@@ -11,14 +11,14 @@ import (
 	"sync/atomic"
 	"syscall"
 
+	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/internal/device"
-	"github.com/go-svcmgr/servicemanager/internal/driver"
 	"github.com/go-svcmgr/servicemanager/internal/logs"
-	"github.com/go-svcmgr/servicemanager/internal/policy"
 	"github.com/go-svcmgr/servicemanager/internal/standby"
-	"github.com/go-svcmgr/servicemanager/internal/svcmgr"
 	"github.com/go-svcmgr/servicemanager/internal/version"
 	"github.com/go-svcmgr/servicemanager/internal/vintf"
+	"github.com/go-svcmgr/servicemanager/policy"
+	"github.com/go-svcmgr/servicemanager/svcmgr"
 )
 
 // daemon is one run of the program.

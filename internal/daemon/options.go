@@ -7,11 +7,11 @@ import (
 	"errors"
 	"log/slog"
 
+	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
-	"github.com/go-svcmgr/servicemanager/internal/driver"
-	"github.com/go-svcmgr/servicemanager/internal/policy"
 	"github.com/go-svcmgr/servicemanager/internal/standby"
-	"github.com/go-svcmgr/servicemanager/internal/svcmgr"
+	"github.com/go-svcmgr/servicemanager/policy"
+	"github.com/go-svcmgr/servicemanager/svcmgr"
 )
 
 // Options are the command line's choices.

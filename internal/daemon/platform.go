@@ -11,8 +11,8 @@ import (
 	"github.com/go-svcmgr/servicemanager/internal/config"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 	"github.com/go-svcmgr/servicemanager/internal/logs"
-	"github.com/go-svcmgr/servicemanager/internal/policy"
 	"github.com/go-svcmgr/servicemanager/internal/vintf"
+	"github.com/go-svcmgr/servicemanager/policy"
 )
 
 // platform is the options, with the defaults that depend on the system.

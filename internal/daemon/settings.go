@@ -5,8 +5,8 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/go-svcmgr/servicemanager/internal/policy"
 	"github.com/go-svcmgr/servicemanager/internal/status"
+	"github.com/go-svcmgr/servicemanager/policy"
 )
 
 // loadDatedPolicy notes the file's time, by which svcctl sees an edit that is

@@ -4,8 +4,8 @@ import (
 	"errors"
 	"strings"
 
-	"github.com/go-svcmgr/servicemanager/internal/driver"
-	"github.com/go-svcmgr/servicemanager/internal/driver/embedded"
+	"github.com/go-svcmgr/servicemanager/driver"
+	"github.com/go-svcmgr/servicemanager/driver/embedded"
 )
 
 // HostOptions are the options of [Host].

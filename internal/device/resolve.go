@@ -14,8 +14,8 @@ import (
 	"strings"
 	"syscall"
 
-	"github.com/go-svcmgr/servicemanager/internal/driver"
-	"github.com/go-svcmgr/servicemanager/internal/driver/embedded"
+	"github.com/go-svcmgr/servicemanager/driver"
+	"github.com/go-svcmgr/servicemanager/driver/embedded"
 )
 
 // EnvName is the environment variable that names the default device.

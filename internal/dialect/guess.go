@@ -1,8 +1,8 @@
 package dialect
 
 import (
-	"github.com/go-svcmgr/servicemanager/internal/bio"
-	"github.com/go-svcmgr/servicemanager/internal/driver"
+	"github.com/go-svcmgr/servicemanager/bio"
+	"github.com/go-svcmgr/servicemanager/driver"
 )
 
 // ManagerToken is the manager's descriptor, encoded.

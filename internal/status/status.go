@@ -5,7 +5,7 @@ package status
 import (
 	"time"
 
-	"github.com/go-svcmgr/servicemanager/internal/bio"
+	"github.com/go-svcmgr/servicemanager/bio"
 )
 
 // Code is the meta transaction "_GST". The caller needs the right to list.

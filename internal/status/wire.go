@@ -3,7 +3,7 @@ package status
 import (
 	"time"
 
-	"github.com/go-svcmgr/servicemanager/internal/bio"
+	"github.com/go-svcmgr/servicemanager/bio"
 )
 
 // WriteRequest asks for the page of services behind the name after; "" asks for

@@ -9,9 +9,9 @@ import (
 	"syscall"
 
 	"github.com/go-svcmgr/servicemanager/client"
+	"github.com/go-svcmgr/servicemanager/driver"
+	"github.com/go-svcmgr/servicemanager/driver/binderfs"
 	"github.com/go-svcmgr/servicemanager/internal/device"
-	"github.com/go-svcmgr/servicemanager/internal/driver"
-	"github.com/go-svcmgr/servicemanager/internal/driver/binderfs"
 )
 
 // examineDevice judges the error of opening the device and reaching its manager.

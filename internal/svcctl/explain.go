@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
-	"github.com/go-svcmgr/servicemanager/internal/policy"
 	"github.com/go-svcmgr/servicemanager/internal/status"
+	"github.com/go-svcmgr/servicemanager/policy"
 )
 
 // The checks that the manager makes besides those of package policy.

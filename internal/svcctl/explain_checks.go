@@ -13,8 +13,8 @@ import (
 	"github.com/go-svcmgr/servicemanager/client"
 	"github.com/go-svcmgr/servicemanager/internal/android"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
-	"github.com/go-svcmgr/servicemanager/internal/policy"
 	"github.com/go-svcmgr/servicemanager/internal/status"
+	"github.com/go-svcmgr/servicemanager/policy"
 )
 
 // Where the settings behind an explanation come from.

@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/go-svcmgr/servicemanager/driver/binderfs"
 	"github.com/go-svcmgr/servicemanager/internal/device"
-	"github.com/go-svcmgr/servicemanager/internal/driver/binderfs"
 )
 
 // groupMode is what --group means without --mode.

@@ -6,7 +6,7 @@ import (
 	"os"
 	"testing"
 
-	"github.com/go-svcmgr/servicemanager/internal/driver"
+	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
 )
 

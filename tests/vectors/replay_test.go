@@ -9,9 +9,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/go-svcmgr/servicemanager/internal/bio"
+	"github.com/go-svcmgr/servicemanager/bio"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
-	"github.com/go-svcmgr/servicemanager/internal/svcmgr"
+	"github.com/go-svcmgr/servicemanager/svcmgr"
 	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
 	"github.com/go-svcmgr/servicemanager/tests/vectors/capture"
 )

@@ -11,8 +11,8 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/binder"
 	"github.com/go-svcmgr/servicemanager/client"
+	"github.com/go-svcmgr/servicemanager/driver/embedded"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
-	"github.com/go-svcmgr/servicemanager/internal/driver/embedded"
 	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
 	"github.com/go-svcmgr/servicemanager/tests/vectors/capture"
 )

@@ -11,11 +11,11 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/go-svcmgr/servicemanager/driver"
+	"github.com/go-svcmgr/servicemanager/driver/embedded"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
-	"github.com/go-svcmgr/servicemanager/internal/driver"
-	"github.com/go-svcmgr/servicemanager/internal/driver/embedded"
-	"github.com/go-svcmgr/servicemanager/internal/svcmgr"
 	"github.com/go-svcmgr/servicemanager/internal/vintf"
+	"github.com/go-svcmgr/servicemanager/svcmgr"
 	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
 	"github.com/go-svcmgr/servicemanager/tests/vectors"
 )

@@ -1,0 +1,220 @@
+package bio
+
+import (
+	"strings"
+	"unicode/utf16"
+	"unicode/utf8"
+
+	"github.com/go-svcmgr/servicemanager/driver"
+)
+
+// A Reader takes a parcel apart. After its first failure it reads zero values,
+// and Status tells why. It returns slices of the parcel, not copies.
+type Reader struct {
+	data       []byte // up to the end of the innermost sized block
+	offsets    []uint64
+	pos        int
+	nextObject int
+	status     Status
+}
+
+// Reset makes r read m from its start.
+func (r *Reader) Reset(m *driver.Message) {
+	r.data, r.offsets, r.pos, r.nextObject, r.status = m.Data, m.Offsets, 0, 0, OK
+}
+
+// Status returns the first failure.
+func (r *Reader) Status() Status { return r.status }
+
+// Fail records s, unless there was a failure before.
+func (r *Reader) Fail(s Status) {
+	if r.status == OK {
+		r.status = s
+	}
+	r.data = r.data[:r.pos]
+}
+
+// Remaining returns the number of unread bytes.
+func (r *Reader) Remaining() int { return len(r.data) - r.pos }
+
+// Position returns the number of bytes read.
+func (r *Reader) Position() int { return r.pos }
+
+// Peek returns the unread bytes.
+func (r *Reader) Peek() []byte { return r.data[r.pos:] }
+
+// Uint32 reads a word.
+func (r *Reader) Uint32() uint32 {
+	rest := r.data[r.pos:]
+	if len(rest) < 4 {
+		r.Fail(NotEnoughData)
+		return 0
+	}
+	r.pos += 4
+	return le.Uint32(rest)
+}
+
+// Int32 reads a word.
+func (r *Reader) Int32() int32 { return int32(r.Uint32()) }
+
+// Bool reads a word.
+func (r *Reader) Bool() bool { return r.Uint32() != 0 }
+
+// Uint64 reads two words.
+func (r *Reader) Uint64() uint64 {
+	if b := r.Raw(8); b != nil {
+		return le.Uint64(b)
+	}
+	return 0
+}
+
+// Raw reads n bytes and their padding. It returns nil on failure.
+func (r *Reader) Raw(n int) []byte {
+	if n < 0 || n > r.Remaining()&^3 {
+		r.Fail(NotEnoughData)
+		return nil
+	}
+	b := r.data[r.pos : r.pos+n : r.pos+n]
+	r.pos += (n + 3) &^ 3
+	return b
+}
+
+// Length reads the length of an array, -1 for a null one. It fails unless so
+// many elements of elementSize bytes could follow, so the result is safe to
+// allocate.
+func (r *Reader) Length(elementSize int) int {
+	n := int(r.Int32())
+	switch {
+	case n < -1:
+		r.Fail(BadValue)
+	case n > r.Remaining()/max(elementSize, 1):
+		r.Fail(NotEnoughData)
+	default:
+		return n
+	}
+	return 0
+}
+
+// Bytes reads a byte array; nil is the null one.
+func (r *Reader) Bytes() []byte {
+	n := r.Length(1)
+	if n < 0 || r.status != OK {
+		return nil
+	}
+	return r.Raw(n)
+}
+
+// Units reads a string and leaves it UTF-16LE. As in libbinder, one that is
+// null, cut short or unterminated fails with UnexpectedNull.
+func (r *Reader) Units() []byte {
+	rest := r.data[r.pos:]
+	if len(rest) >= 8 {
+		if n := uint64(le.Uint32(rest)); (2*n+9)&^3 <= uint64(len(rest)) {
+			if end := 4 + 2*int(n); le.Uint16(rest[end:]) == 0 {
+				r.pos += (end + 5) &^ 3
+				return rest[4:end:end]
+			}
+		}
+	}
+	r.Fail(UnexpectedNull)
+	return nil
+}
+
+// Text reads a string. Unpaired surrogates become U+FFFD.
+func (r *Reader) Text() string { return DecodeUTF16(r.Units()) }
+
+// SkipNull reads a null string or array if that comes next.
+func (r *Reader) SkipNull() bool { return r.Skip(-1) }
+
+// Skip reads the next word if it is this one.
+func (r *Reader) Skip(word int32) bool {
+	rest := r.Peek()
+	if len(rest) < 4 || int32(le.Uint32(rest)) != word {
+		return false
+	}
+	r.pos += 4
+	return true
+}
+
+// Texts reads an array of strings; a null one reads as empty.
+func (r *Reader) Texts() []string {
+	list := make([]string, max(r.Length(8), 0))
+	for i := range list {
+		list[i] = r.Text()
+	}
+	return list
+}
+
+// NoObject is the index of the null binder.
+const NoObject = -1
+
+// Object reads a flat object and returns its index among the parcel's objects.
+// Only the null binder may be one that the driver has not seen: any other is
+// a forgery.
+func (r *Reader) Object() (object driver.FlatObject, index int) {
+	if r.Remaining() < driver.FlatObjectSize {
+		r.Fail(BadType)
+		return driver.FlatObject{}, NoObject
+	}
+	at := uint64(r.pos)
+	object = driver.DecodeObject(r.Peek())
+	for r.nextObject < len(r.offsets) && r.offsets[r.nextObject] < at {
+		r.nextObject++
+	}
+	if r.nextObject < len(r.offsets) && r.offsets[r.nextObject] == at {
+		r.pos += driver.FlatObjectSize
+		return object, r.nextObject
+	}
+	if object.Value != 0 || object.Cookie != 0 || object.Type != driver.TypeBinder && object.Type != driver.TypeHandle {
+		r.Fail(BadType)
+	} else {
+		r.pos += driver.FlatObjectSize
+	}
+	return driver.FlatObject{}, NoObject
+}
+
+// BeginSized reads a size word and confines r to that block until EndSized.
+func (r *Reader) BeginSized() (outerEnd int) {
+	outerEnd = len(r.data)
+	size := int(r.Int32())
+	if size < 4 || size-4 > r.Remaining() {
+		r.Fail(BadValue)
+		return outerEnd
+	}
+	r.data = r.data[:r.pos+size-4]
+	return outerEnd
+}
+
+// EndSized skips what is left of the block.
+func (r *Reader) EndSized(outerEnd int) {
+	if r.status == OK {
+		r.pos = len(r.data)
+		r.data = r.data[:outerEnd]
+	}
+}
+
+// DecodeUTF16 converts UTF-16LE to UTF-8.
+func DecodeUTF16(units []byte) string {
+	var text strings.Builder
+	text.Grow(len(units) / 2)
+	for ; len(units) >= 2; units = units[2:] {
+		r := rune(le.Uint16(units))
+		if r < utf8.RuneSelf {
+			text.WriteByte(byte(r))
+			continue
+		}
+		if len(units) >= 4 {
+			if pair := utf16.DecodeRune(r, rune(le.Uint16(units[2:]))); pair != utf8.RuneError {
+				r, units = pair, units[2:]
+			}
+		}
+		text.WriteRune(r)
+	}
+	return text.String()
+}
+
+// EqualUTF16 reports whether units is s in UTF-16LE.
+func EqualUTF16(units []byte, s string) bool {
+	var room [256]byte
+	return string(AppendUTF16(room[:0], s)) == string(units)
+}

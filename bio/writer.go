@@ -1,0 +1,189 @@
+// Package bio encodes and decodes parcels: bytes in, values out, no I/O.
+//
+// Everything is little-endian and padded to four bytes. What differs between
+// Android releases is in package dialect.
+package bio
+
+import (
+	"encoding/binary"
+	"slices"
+	"unicode/utf16"
+	"unicode/utf8"
+
+	"github.com/go-svcmgr/servicemanager/driver"
+)
+
+var le = binary.LittleEndian
+
+// A Writer builds a parcel. The zero value is an empty one.
+type Writer struct {
+	driver.Message
+}
+
+// Reset empties w for reuse.
+func (w *Writer) Reset() { w.Data, w.Offsets = w.Data[:0], w.Offsets[:0] }
+
+// Trim is Reset that lets go of a buffer larger than limit.
+func (w *Writer) Trim(limit int) {
+	if cap(w.Data) > limit {
+		w.Message = driver.Message{}
+	}
+	w.Reset()
+}
+
+// extend adds n bytes that the caller must fill.
+func (w *Writer) extend(n int) []byte {
+	start := len(w.Data)
+	if cap(w.Data)-start < n {
+		w.Data = slices.Grow(w.Data, n)
+	}
+	w.Data = w.Data[:start+n]
+	return w.Data[start:]
+}
+
+func (w *Writer) pad() {
+	for len(w.Data)%4 != 0 {
+		w.Data = append(w.Data, 0)
+	}
+}
+
+// Uint32 writes v.
+func (w *Writer) Uint32(v uint32) { w.Data = le.AppendUint32(w.Data, v) }
+
+// Int32 writes v.
+func (w *Writer) Int32(v int32) { w.Uint32(uint32(v)) }
+
+// Uint64 writes v, aligned to four bytes only.
+func (w *Writer) Uint64(v uint64) { w.Data = le.AppendUint64(w.Data, v) }
+
+// Bool writes v as a word.
+func (w *Writer) Bool(v bool) {
+	var word uint32
+	if v {
+		word = 1
+	}
+	w.Uint32(word)
+}
+
+// Raw writes b with no length, and pads it.
+func (w *Writer) Raw(b []byte) {
+	// Room for a few more fields saves copying a large b a second time.
+	w.Data = append(slices.Grow(w.Data, len(b)+min(len(b), 4096)), b...)
+	w.pad()
+}
+
+// Bytes writes a byte array, or the null one for nil.
+func (w *Writer) Bytes(b []byte) {
+	if b == nil {
+		w.Null()
+		return
+	}
+	w.Int32(int32(len(b)))
+	w.Raw(b)
+}
+
+// Null writes the null string or array.
+func (w *Writer) Null() { w.Int32(-1) }
+
+// String writes s as UTF-16. Invalid UTF-8 becomes U+FFFD.
+func (w *Writer) String(s string) {
+	start := len(w.Data)
+	b := w.extend((2*len(s) + 9) &^ 3)
+	le.PutUint32(b[len(b)-4:], 0)
+	le.PutUint32(b, uint32(len(s)))
+	if widen(b[4:], s) {
+		return
+	}
+	w.Data = w.Data[:start+4]
+	w.Data = AppendUTF16(w.Data, s)
+	le.PutUint32(w.Data[start:], uint32(len(w.Data)-start-4)/2)
+	w.terminate()
+}
+
+// Units writes a string that is UTF-16LE already.
+func (w *Writer) Units(units string) {
+	w.Int32(int32(len(units) / 2))
+	w.Data = append(w.Data, units...)
+	w.terminate()
+}
+
+func (w *Writer) terminate() {
+	if len(w.Data)%4 == 0 {
+		w.Uint32(0)
+	} else {
+		w.Data = append(w.Data, 0, 0)
+	}
+}
+
+// Strings writes an array of strings.
+func (w *Writer) Strings(list []string) {
+	w.Int32(int32(len(list)))
+	for _, s := range list {
+		w.String(s)
+	}
+}
+
+// Object writes a flat object for the driver to translate.
+func (w *Writer) Object(o driver.FlatObject) {
+	w.Offsets = append(w.Offsets, uint64(len(w.Data)))
+	o.Encode(w.extend(driver.FlatObjectSize))
+}
+
+// NullObject writes the null binder, of which the driver is not told.
+func (w *Writer) NullObject() {
+	driver.FlatObject{Type: driver.TypeBinder}.Encode(w.extend(driver.FlatObjectSize))
+}
+
+// BeginSized starts a block whose first word is its size, that word included.
+func (w *Writer) BeginSized() (start int) {
+	w.Uint32(0)
+	return len(w.Data) - 4
+}
+
+// EndSized ends the block that began at start.
+func (w *Writer) EndSized(start int) { le.PutUint32(w.Data[start:], uint32(len(w.Data)-start)) }
+
+// widen writes s to out as UTF-16LE, and reports whether it was all ASCII, which
+// is when that is right. It does eight bytes at a time; the last eight may overlap.
+func widen(out []byte, s string) bool {
+	var seen uint64
+	if len(s) < 8 {
+		for i := range len(s) {
+			seen |= uint64(s[i])
+			le.PutUint16(out[2*i:], uint16(s[i]))
+		}
+		return seen < utf8.RuneSelf
+	}
+	in := []byte(s) // not copied, as it is only read
+	seen = widenEight(out[2*len(in)-16:], in[len(in)-8:])
+	for ; len(in) > 8 && len(out) > 16; in, out = in[8:], out[16:] {
+		seen |= widenEight(out, in)
+	}
+	return seen&0x8080808080808080 == 0
+}
+
+func widenEight(out, in []byte) (read uint64) {
+	read = le.Uint64(in)
+	le.PutUint64(out[8:16], spread(read>>32))
+	le.PutUint64(out, spread(read&0xffffffff))
+	return read
+}
+
+// spread puts a zero byte behind each of four.
+func spread(v uint64) uint64 {
+	v = (v | v<<16) & 0x0000ffff0000ffff
+	return (v | v<<8) & 0x00ff00ff00ff00ff
+}
+
+// AppendUTF16 appends s to b as UTF-16LE.
+func AppendUTF16(b []byte, s string) []byte {
+	b = slices.Grow(b, 2*len(s)) // no UTF-8 sequence has more units than bytes
+	for _, r := range s {
+		if r > 0xffff {
+			high, low := utf16.EncodeRune(r)
+			b, r = le.AppendUint16(b, uint16(high)), low
+		}
+		b = le.AppendUint16(b, uint16(r))
+	}
+	return b
+}

@@ -1,0 +1,112 @@
+package contexts
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"math"
+	"strings"
+
+	"github.com/go-svcmgr/servicemanager/internal/android/rootfs"
+	"github.com/go-svcmgr/servicemanager/internal/textfile"
+)
+
+const maxContextsFileSize = 4 << 20
+
+// Source says which contexts files label the services.
+type Source struct {
+	Files  []string // if empty, the release's own under Root
+	Root   string
+	Vendor bool
+	API    int // 0: the files of any release, and the newest behaviour
+}
+
+// candidate is a place for a contexts file in the releases from first to last.
+type candidate struct {
+	path        string
+	first, last int
+}
+
+const newest = math.MaxInt
+
+// Of each row, the first candidate that can be read is used.
+var (
+	systemFiles = [][]candidate{
+		{{"system/etc/selinux/plat_service_contexts", 26, newest}, {"plat_service_contexts", 26, newest}, {"service_contexts", 1, 25}},
+		{{"dev/selinux/apex_service_contexts", 33, 34}},
+		{{"system_ext/etc/selinux/system_ext_service_contexts", 30, newest}, {"system_ext_service_contexts", 30, newest}},
+		{{"product/etc/selinux/product_service_contexts", 29, newest}, {"product_service_contexts", 29, newest}},
+		{
+			{"vendor/etc/selinux/vendor_service_contexts", 28, newest}, {"vendor_service_contexts", 28, newest},
+			{"vendor/etc/selinux/nonplat_service_contexts", 26, 32}, {"nonplat_service_contexts", 26, 32},
+		},
+		{{"odm/etc/selinux/odm_service_contexts", 34, newest}},
+	}
+	vendorFiles = [][]candidate{
+		{{"vendor/etc/selinux/vndservice_contexts", 1, newest}, {"vndservice_contexts", 1, newest}},
+	}
+)
+
+// lastPrefixAPI is Android 7.1, the last to label services as it does properties: by longest prefix.
+const lastPrefixAPI = 25
+
+// Load reads and merges the files.
+func (s Source) Load() (*Labels, error) {
+	labels := newLabels(s.API != 0 && s.API <= lastPrefixAPI)
+	if len(s.Files) == 0 {
+		if err := s.loadRelease(labels); err != nil {
+			return nil, err
+		}
+	}
+	for _, file := range s.Files {
+		if err := labels.read(file); err != nil {
+			return nil, err
+		}
+	}
+	return labels, nil
+}
+
+func (s Source) loadRelease(labels *Labels) error {
+	rows := systemFiles
+	if s.Vendor {
+		rows = vendorFiles
+	}
+	var tried []string
+	for _, row := range rows {
+		for _, path := range s.paths(row) {
+			err := labels.read(path)
+			if err == nil {
+				break
+			}
+			// Policy may bar the manager from a file on purpose, as on 8.1 with full Treble.
+			if errors.Is(err, fs.ErrPermission) {
+				path += " (permission denied)"
+			} else if !errors.Is(err, fs.ErrNotExist) {
+				return err
+			}
+			tried = append(tried, path)
+		}
+	}
+	if len(labels.files) == 0 {
+		return fmt.Errorf("found no service contexts file (tried %s); name one with --service-contexts, or check --root and --api", strings.Join(tried, ", "))
+	}
+	return nil
+}
+
+func (s Source) paths(row []candidate) (paths []string) {
+	for _, c := range row {
+		if s.API == 0 || c.first <= s.API && s.API <= c.last {
+			paths = append(paths, rootfs.Join(cmp.Or(s.Root, "/"), c.path))
+		}
+	}
+	return paths
+}
+
+func (l *Labels) read(file string) error {
+	text, err := textfile.ReadLossy(file, maxContextsFileSize)
+	if err != nil {
+		return err
+	}
+	return l.parse(file, text)
+}

@@ -1,0 +1,227 @@
+package policy
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/go-svcmgr/servicemanager/internal/fixture"
+	"github.com/go-svcmgr/servicemanager/internal/textfile"
+	"github.com/go-svcmgr/servicemanager/internal/textfile/tomlfile"
+	"github.com/go-svcmgr/servicemanager/policy/internal/accounts"
+)
+
+const sampleRules = `[[allow]]
+actions = ["find", "list"]
+users = ["*"]
+
+[[allow]]
+actions = ["add"]
+names = ["media.*"]
+users = ["media", 1013, "2000-2099"]
+groups = ["audio"]
+
+[[deny]]
+actions = ["find"]
+names = ["media.drm"]
+users = ["nobody"]
+`
+
+func rulesOptions(tb testing.TB, rules string) Options {
+	tb.Helper()
+	root := fixture.Tree(tb, map[string]string{
+		"policy.toml": rules,
+		"etc/passwd":  "root:x:0:0\nmedia:x:500:500\nkim:x:501:501\nnobody:x:65534:65534\n",
+		"etc/group":   "audio:x:29:kim\nbinder:x:30:media\n",
+	})
+	return Options{RulesFile: filepath.Join(root, "policy.toml"), Root: root}
+}
+
+func mustNew(tb testing.TB, o Options) *Checker {
+	tb.Helper()
+	c, err := New(o)
+	require.NoError(tb, err)
+	return c
+}
+
+func TestRulesDecideAndSayWhere(t *testing.T) {
+	o := rulesOptions(t, sampleRules)
+	c := mustNew(t, o)
+	for _, tc := range []struct {
+		uid     uint32
+		action  Action
+		name    string
+		allowed bool
+		line    int
+		reason  string
+	}{
+		{7, List, "", true, 1, "allow rule 1 lets uid 7 list services"},
+		{math.MaxUint32, Find, "media.drm", true, 1, "allow rule 1"},
+		{65534, Find, "media.drm", false, 11, `deny rule 1 forbids uid 65534 to find "media.drm"`},
+		{65534, Find, "media.drm2", true, 1, "allow rule 1"},
+		{500, Add, "media.IFoo/default", true, 5, "allow rule 2"},
+		{501, Add, "media.x", true, 5, "allow rule 2"},
+		{1013, Add, "media.x", true, 5, "allow rule 2"},
+		{2000, Add, "media.x", true, 5, "allow rule 2"},
+		{2099, Add, "media.x", true, 5, "allow rule 2"},
+		{1999, Add, "media.x", false, 0, `no allow rule lets uid 1999 add "media.x"`},
+		{2100, Add, "media.x", false, 0, "no allow rule"},
+		{0, Add, "media.x", false, 0, "no allow rule"},
+		{29, Add, "media.x", false, 0, "no allow rule"},
+		{500, Add, "media\n\x1b", false, 0, `add "media\n\x1b"`},
+	} {
+		who := &Caller{UID: tc.uid}
+		d := c.Explain(who, tc.action, tc.name)
+		assert.Equal(t, []any{tc.allowed, CheckRules, o.RulesFile, tc.line}, []any{d.Allowed, d.Check, d.File, d.Line}, tc)
+		assert.Contains(t, d.Reason, tc.reason)
+		assert.Equal(t, tc.allowed, c.Allow(who, tc.action, tc.name, nil), tc)
+		assert.Equal(t, tc.allowed, c.Allow(who, tc.action, tc.name, &Memo{}), tc)
+	}
+	assert.False(t, c.Allow(&Caller{}, actionCount, "x", nil))
+}
+
+func TestAnEmptyFileAllowsNothing(t *testing.T) {
+	c := mustNew(t, rulesOptions(t, "# nothing\n"))
+	assert.False(t, c.Allow(&Caller{}, Find, "x", &Memo{}))
+	assert.False(t, c.Allow(&Caller{}, List, "", nil))
+}
+
+func TestRulesAsPeopleSaveThem(t *testing.T) {
+	saved := "\ufeff" + strings.NewReplacer("\n", " \t\r\n", " = ", "\t=\t").Replace(strings.TrimSpace(sampleRules))
+	assert.Equal(t, mustNew(t, rulesOptions(t, sampleRules)).rules.rules, mustNew(t, rulesOptions(t, saved)).rules.rules)
+}
+
+func TestThePackagedPolicy(t *testing.T) {
+	o := rulesOptions(t, "")
+	o.RulesFile = "../init/policy.toml"
+	c := mustNew(t, o)
+	root, member, other := &Caller{}, &Caller{UID: 500}, &Caller{UID: 501}
+	assert.True(t, c.Allow(root, Add, "hello", nil))
+	assert.True(t, c.Allow(member, Add, "hello", nil))
+	assert.False(t, c.Allow(member, Add, "manager", nil))
+	assert.False(t, c.Allow(other, Add, "hello", nil))
+	assert.True(t, c.Allow(other, Find, "hello", nil))
+	assert.True(t, c.Allow(other, List, "", nil))
+}
+
+const findRule = "[[allow]]\nactions = [\"find\"]\n"
+
+var badRules = map[string]string{
+	"[[alow]]":                                     `:1: unknown key "alow"; the keys here are: allow, deny`,
+	"users = [1]\n" + findRule:                     `:1: unknown key "users"`,
+	"[allow]\nusers = [1]":                         `:1: "allow" must be a list; start each entry with [[allow]]`,
+	"allow = [1]":                                  `:1: "allow" needs a table`,
+	"\n[[deny]]\nusers = [1]":                      ":2: the rule has no actions",
+	"[[deny]]\nactions = ['get']":                  `:2: unknown action "get"`,
+	"[[deny]]\nactions = 'add'":                    `:2: "actions" needs a list, not a string`,
+	"[[deny]]\nactions = ['list']\nnames = ['a*']": `:3: "list" shows all names or none`,
+	findRule:                                   ":1: the rule applies to nobody",
+	findRule + "user = [1]":                    `:3: unknown key "user"`,
+	findRule + "Users = [1]":                   `:3: unknown key "Users"`,
+	findRule + "users = [1]\nusers = [2]":      `:4: "users" is already set on line 3`,
+	findRule + "users = [\n1,\n'no-one-here']": `:5: unknown user "no-one-here"`,
+	findRule + "groups = ['no-such-group']":    `:3: unknown group "no-such-group"`,
+	findRule + "users = [-1]":                  ":3: -1 is no id",
+	findRule + "users = [4294967296]":          ":3: 4294967296 is no id",
+	findRule + "users = ['1-4294967296']":      ":3: 4294967296 is no id",
+	findRule + "users = ['9-1']":               `:3: the range "9-1" runs backwards`,
+	findRule + "users = [1.5]":                 `:3: "users" needs a string`,
+	findRule + "names = []":                    ":3: names is empty",
+	findRule + "names = ['a?']":                ":3: name \"a?\" holds '?'",
+}
+
+func TestBadRulesNameFileAndLine(t *testing.T) {
+	for text, want := range badRules {
+		o := rulesOptions(t, text)
+		_, err := New(o)
+		require.ErrorContains(t, err, o.RulesFile+want)
+	}
+}
+
+func TestRulesFileLimits(t *testing.T) {
+	const rule = findRule + "users = [1]\n"
+	assert.True(t, mustNew(t, rulesOptions(t, strings.Repeat(rule, maxRules))).Allow(&Caller{UID: 1}, Find, "x", &Memo{}))
+	_, err := New(rulesOptions(t, strings.Repeat(rule, maxRules)+"[[deny]]"))
+	require.ErrorContains(t, err, ":3073: more than 1024 rules")
+	_, err = New(rulesOptions(t, strings.Repeat("#", maxRulesFileSize+1)))
+	require.ErrorContains(t, err, "larger than the limit")
+}
+
+type modelRule struct {
+	deny   bool
+	action Action
+	prefix string
+	uids   [2]uidRange
+}
+
+func (r modelRule) covers(uid uint32, a Action, name string) bool {
+	return r.action == a && strings.HasPrefix(name, r.prefix) &&
+		slices.ContainsFunc(r.uids[:], func(u uidRange) bool { return u.first <= uid && uid <= u.last })
+}
+
+func randomRules(random *rand.Rand, count int) (rules []modelRule, text string) {
+	for range count {
+		r := modelRule{deny: random.IntN(4) == 0, action: Action(random.IntN(2)), prefix: fmt.Sprint(random.IntN(12))}
+		for i := range r.uids {
+			first := random.Uint32N(1000)
+			r.uids[i] = uidRange{first, first + random.Uint32N(300)}
+		}
+		rules = append(rules, r)
+		text += fmt.Sprintf("[[%s]]\nactions=['%v']\nnames=['%s*']\nusers=['%d-%d','%d-%d']\n",
+			map[bool]string{true: "deny", false: "allow"}[r.deny], r.action, r.prefix, r.uids[0].first, r.uids[0].last, r.uids[1].first, r.uids[1].last)
+	}
+	return rules, text
+}
+
+// The memos are kept from one policy to the next, as across a reload.
+func TestBitSetsAgreeWithThePlainReading(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	var memos [120]Memo
+	for _, count := range []int{1, 50, 64, 65, 300, 20, 128} {
+		rules, text := randomRules(random, count)
+		c := mustNew(t, rulesOptions(t, text))
+		for range 5000 {
+			who, a, n := &Caller{UID: random.Uint32N(1400)}, Action(random.IntN(2)), random.IntN(len(memos))
+			name := fmt.Sprint(n)
+			covered := func(deny bool) bool {
+				return slices.ContainsFunc(rules, func(r modelRule) bool { return r.deny == deny && r.covers(who.UID, a, name) })
+			}
+			want := covered(false) && !covered(true)
+			require.Equal(t, want, c.Allow(who, a, name, &memos[n]))
+			require.Equal(t, want, c.Allow(who, a, name, nil))
+		}
+	}
+}
+
+func FuzzRules(f *testing.F) {
+	f.Add(sampleRules, uint32(500), "media.drm")
+	for text := range badRules {
+		f.Add(text, uint32(1), "a")
+	}
+	db := accounts.New(rulesOptions(f, "").Root, true)
+	f.Fuzz(func(t *testing.T, text string, uid uint32, name string) {
+		doc, err := tomlfile.Parse("f", []byte(text))
+		c := &Checker{}
+		if err == nil {
+			c.rules, err = parseRules(doc, db)
+		}
+		if err != nil {
+			var placed *textfile.Error
+			require.ErrorAs(t, err, &placed)
+			require.Positive(t, placed.Line)
+			return
+		}
+		for a := range actionCount {
+			d := c.Explain(&Caller{UID: uid}, a, name)
+			require.Equal(t, d.Allowed, c.Allow(&Caller{UID: uid}, a, name, &Memo{}))
+			require.NotContains(t, d.Reason, "\n")
+		}
+	})
+}

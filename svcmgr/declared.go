@@ -1,0 +1,80 @@
+package svcmgr
+
+import (
+	"github.com/go-svcmgr/servicemanager/bio"
+	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/policy"
+)
+
+// describeDeclared answers the VINTF questions about one name.
+func (m *Manager) describeDeclared(rq *request) {
+	units := rq.in.Units()
+	if !m.wellFormed(rq) {
+		return
+	}
+	name := m.name(units)
+	manifests := m.cfg.VINTF.Current()
+	if !m.require(rq, policy.Find, name.Text) {
+		return
+	}
+	instance, declared := manifests.Lookup(name.Text)
+	rq.succeed()
+	switch rq.method {
+	case dialect.IsDeclared:
+		rq.out.Bool(declared)
+	case dialect.UpdatableViaApex:
+		if declared && instance.Apex != "" {
+			rq.out.String(instance.Apex)
+		} else {
+			rq.out.Null()
+		}
+	default:
+		present := declared && instance.IP != ""
+		if rq.out.Bool(present); present {
+			start := rq.out.BeginSized()
+			rq.out.String(instance.IP)
+			rq.out.Int32(instance.Port)
+			rq.out.EndSized(start)
+		}
+	}
+}
+
+// listDeclared answers the VINTF questions whose answer is a list, of which the
+// caller gets what it may find.
+func (m *Manager) listDeclared(rq *request) {
+	units := rq.in.Units()
+	if !m.wellFormed(rq) {
+		return
+	}
+	subject := nameOf(units).Text
+	var all, allowed []string
+	var prefix string
+	if manifests := m.cfg.VINTF.Current(); rq.method == dialect.GetDeclaredInstances {
+		all, prefix = manifests.Instances(subject), subject+"/"
+	} else {
+		all = manifests.UpdatableNames(subject)
+	}
+	for _, item := range all {
+		if m.permitsBoth(rq, policy.Find, prefix+item) {
+			allowed = append(allowed, item)
+		}
+	}
+	if len(allowed) == 0 && len(all) != 0 {
+		rq.throw(bio.Security, deniedMessage(policy.Find))
+		return
+	}
+	rq.succeed()
+	rq.out.Strings(allowed)
+}
+
+// accessorOf returns the name of the service that brokers connections to name.
+func (m *Manager) accessorOf(release *dialect.Release, name string) string {
+	manifests := m.cfg.VINTF.Cached()
+	if !manifests.HasAccessors() || release.Result(dialect.GetService2) == dialect.BareBinder {
+		return ""
+	}
+	if instance, declared := manifests.Lookup(name); declared {
+		return instance.Accessor
+	}
+	return ""
+}

@@ -1,0 +1,169 @@
+// Package registry is the manager's state: services, subscriptions and the
+// binders behind both. It is plain data with no I/O and no locks.
+//
+// Adding or removing anything takes constant time, whatever the size.
+package registry
+
+import (
+	"iter"
+	"time"
+
+	"github.com/go-svcmgr/servicemanager/bio"
+	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/policy"
+)
+
+// A Name is a service name. Its key is the form on the wire, so a lookup
+// converts nothing, and names that are not valid UTF-16 stay distinct.
+type Name struct {
+	Key  string // UTF-16LE
+	Text string
+}
+
+// NameFromUnits copies a name out of a parcel.
+func NameFromUnits(units []byte) Name { return Name{string(units), bio.DecodeUTF16(units)} }
+
+// NameFromText encodes a name.
+func NameFromText(text string) Name { return Name{string(bio.AppendUTF16(nil, text)), text} }
+
+// An Owner is the process that made an entry.
+type Owner struct {
+	UID uint32
+	PID int32
+}
+
+// A Registration is what addService says about a name.
+type Registration struct {
+	Owner         Owner
+	AllowIsolated bool
+	Priority      int32
+	Since         time.Time
+}
+
+// A Service is a registered name. Change its Registration and Node with Put.
+type Service struct {
+	Name Name
+	Node *Node // nil for the manager's own entry
+	Registration
+
+	// Serial orders services and subscriptions by when they first appeared.
+	Serial uint64
+
+	// HasClients is what a lazy service was last told. Promised says that the
+	// binder was handed out since its clients were last counted.
+	HasClients, Promised bool
+
+	Memo policy.Memo
+
+	inOrder, onNode link[*Service]
+}
+
+// Removed reports whether s has left the registry.
+func (s *Service) Removed() bool { return s.inOrder.owner == nil }
+
+// A Registry holds the state. Make one with New.
+type Registry struct {
+	holder Holder
+	serial uint64
+
+	nodes    map[uint32]*Node
+	services map[string]*Service
+	order    chain[*Service]
+	sorted   []*Service // nil when stale
+	cursors  cursors
+
+	subscriptions map[uint64]*Subscription
+	subscribers   [kinds]map[string]*chain[*Subscription]
+
+	namesPerUID, subscriptionsPerUID tally
+}
+
+// New returns an empty registry that tells holder which binders it needs.
+func New(holder Holder) *Registry {
+	return &Registry{
+		holder:              holder,
+		nodes:               map[uint32]*Node{},
+		services:            map[string]*Service{},
+		subscriptions:       map[uint64]*Subscription{},
+		subscribers:         [kinds]map[string]*chain[*Subscription]{{}, {}},
+		namesPerUID:         tally{},
+		subscriptionsPerUID: tally{},
+	}
+}
+
+// Lookup returns the service with this UTF-16LE name, or nil.
+func (r *Registry) Lookup(units []byte) *Service { return r.services[string(units)] }
+
+// Service returns the service with this name, or nil.
+func (r *Registry) Service(name Name) *Service { return r.services[name.Key] }
+
+// Services yields every service, oldest first.
+func (r *Registry) Services() iter.Seq[*Service] { return r.order.all() }
+
+// CountServices returns the number of names in all, and of those of uid.
+func (r *Registry) CountServices(uid uint32) (all, own int) {
+	return len(r.services), r.namesPerUID[uid]
+}
+
+// Put registers a name, or replaces what it stands for. A replaced name keeps
+// its place in the order. A nil ref makes it the manager's own entry.
+func (r *Registry) Put(name Name, ref *Ref, registration Registration) *Service {
+	var node *Node
+	if ref != nil {
+		node = r.use(*ref)
+	}
+	s := r.services[name.Key]
+	if s == nil {
+		r.serial++
+		s = &Service{Name: name, Serial: r.serial}
+		r.services[name.Key] = s
+		r.order.push(&s.inOrder, s)
+		r.sorted = nil
+	} else {
+		r.detach(s)
+	}
+	previous := s.Node
+	s.Node, s.Registration = node, registration
+	if node != nil {
+		node.services.push(&s.onNode, s)
+	}
+	r.namesPerUID.add(s.Owner.UID, +1)
+	r.cursors.shift(s, +1)
+	r.dropIfUnused(previous)
+	return s
+}
+
+// Remove unregisters s.
+func (r *Registry) Remove(s *Service) {
+	r.detach(s)
+	r.cursors.leave(s)
+	r.order.remove(&s.inOrder)
+	delete(r.services, s.Name.Key)
+	r.sorted = nil
+	r.dropIfUnused(s.Node)
+}
+
+func (r *Registry) detach(s *Service) {
+	if s.Node != nil {
+		s.Node.services.remove(&s.onNode)
+	}
+	r.namesPerUID.add(s.Owner.UID, -1)
+	r.cursors.shift(s, -1)
+}
+
+// Stability returns the level with which the service's binder arrived.
+func (s *Service) Stability() dialect.Stability {
+	if s.Node == nil {
+		return dialect.Undeclared
+	}
+	return s.Node.Stability
+}
+
+// tally counts per uid, and forgets a uid that has nothing.
+type tally map[uint32]int
+
+func (t tally) add(uid uint32, n int) {
+	if t[uid] += n; t[uid] == 0 {
+		delete(t, uid)
+	}
+}

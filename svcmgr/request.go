@@ -1,0 +1,216 @@
+package svcmgr
+
+import (
+	"log/slog"
+	"strconv"
+
+	"github.com/go-svcmgr/servicemanager/bio"
+	"github.com/go-svcmgr/servicemanager/driver"
+	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/policy"
+	"github.com/go-svcmgr/servicemanager/svcmgr/internal/registry"
+)
+
+// A request is the transaction being served, and its reply so far.
+type request struct {
+	tx      *driver.Transaction
+	caller  policy.Caller
+	release *dialect.Release
+	format  dialect.Format
+	method  dialect.Method
+	in      bio.Reader
+	out     bio.Writer
+	flags   driver.Flags
+}
+
+// keptReplySize bounds the memory that one long listing leaves behind.
+const keptReplySize = 64 << 10
+
+func (rq *request) reset(tx *driver.Transaction) {
+	rq.tx, rq.flags = tx, 0
+	rq.caller.UID, rq.caller.PID, rq.caller.Context = tx.UID, tx.PID, tx.SecurityContext
+	rq.in.Reset(&tx.Message)
+	rq.out.Trim(keptReplySize)
+}
+
+func (m *Manager) answer(rq *request) {
+	if m.following != nil {
+		m.applyRecords(rq)
+		return
+	}
+	m.journal.counters.Requests++
+	if rq.tx.Code > dialect.LastCallCode {
+		m.answerMeta(rq)
+		return
+	}
+	if !m.readHeader(rq) {
+		return
+	}
+	switch rq.method {
+	case dialect.GetService, dialect.GetService2, dialect.CheckService, dialect.CheckService2:
+		m.lookUp(rq)
+	case dialect.AddService:
+		m.addService(rq)
+	case dialect.ListServices:
+		m.listServices(rq)
+	case dialect.RegisterForNotifications:
+		m.registerForNotifications(rq)
+	case dialect.UnregisterForNotifications:
+		m.unregisterForNotifications(rq)
+	case dialect.IsDeclared, dialect.UpdatableViaApex, dialect.GetConnectionInfo:
+		m.describeDeclared(rq)
+	case dialect.GetDeclaredInstances, dialect.GetUpdatableNames:
+		m.listDeclared(rq)
+	case dialect.RegisterClientCallback:
+		m.registerClientCallback(rq)
+	case dialect.TryUnregisterService:
+		m.tryUnregisterService(rq)
+	case dialect.GetServiceDebugInfo:
+		m.getServiceDebugInfo(rq)
+	case dialect.CheckServiceAccess:
+		m.checkServiceAccess(rq)
+	}
+}
+
+// readHeader settles the request's dialect and method, or answers it.
+func (m *Manager) readHeader(rq *request) bool {
+	layout, tag, ok := dialect.ManagerToken.ReadHeader(&rq.in)
+	switch {
+	case m.cfg.Release != nil:
+		rq.release = m.cfg.Release
+		rq.format = rq.release.FormatWith(m.tag)
+		ok = ok && rq.format.Accepts(layout, tag)
+	case ok:
+		rq.release = dialect.ForLayout(layout)
+		rq.format = rq.release.FormatWith(tag)
+	default:
+		rq.release = dialect.Android14
+	}
+	rq.method = rq.release.Method(rq.tx.Code)
+	switch {
+	case rq.method == dialect.NoMethod:
+		m.malformed(rq, bio.UnknownTransaction)
+	case !ok:
+		m.malformed(rq, bio.BadType)
+	default:
+		return true
+	}
+	return false
+}
+
+// readBinder reads a binder argument, none of which may be null. The result is
+// nil for one of our own nodes.
+func (m *Manager) readBinder(rq *request, into *registry.Ref) *registry.Ref {
+	// Only here does a request of Android 12 differ from one of 14.
+	if m.cfg.Release == nil && rq.format.HasTag() && dialect.IsVersioned(rq.in.Peek()) {
+		rq.format.Layout = dialect.Versioned
+	}
+	b := rq.format.ReadBinder(&rq.in)
+	if b.IsNull() {
+		rq.in.Fail(bio.UnexpectedNull)
+	}
+	if b.Type != driver.TypeHandle {
+		return nil
+	}
+	*into = registry.Ref{Handle: b.Handle(), Stability: b.Stability}
+	if known := m.registry.Node(into.Handle); known != nil && known.Stability != b.Stability &&
+		known.Stability != dialect.Undeclared && b.Stability != dialect.Undeclared {
+		rq.in.Fail(bio.BadType)
+	}
+	return into
+}
+
+// readPriority reads the last word of add or list. The C managers take a
+// missing one for 0; with no release chosen it means a client older than 9.
+func (m *Manager) readPriority(rq *request) (bits int32, given bool) {
+	switch {
+	case !rq.release.Priorities:
+		return 0, false
+	case !rq.release.Legacy || rq.in.Remaining() >= 4:
+		return rq.in.Int32(), true
+	case m.cfg.Release == nil:
+		return 0, false
+	}
+	m.noteDialect(rq)
+	return 0, true
+}
+
+// readWord reads an integer that the C managers do without.
+func (rq *request) readWord() int32 {
+	if rq.release.Legacy && rq.in.Remaining() < 4 {
+		return 0
+	}
+	return rq.in.Int32()
+}
+
+// wellFormed ends the reading of arguments. If it fails, it has answered.
+func (m *Manager) wellFormed(rq *request) bool {
+	if status := rq.in.Status(); status != bio.OK {
+		m.malformed(rq, status)
+		return false
+	}
+	return rq.in.Remaining() == 0 || m.toleratesTrailing(rq)
+}
+
+func (m *Manager) toleratesTrailing(rq *request) bool {
+	if rq.release.Legacy {
+		return true
+	}
+	m.noteDialect(rq)
+	if !rq.release.RejectsTrailing {
+		return true
+	}
+	m.journal.counters.Malformed++
+	rq.throw(bio.BadParcelable, "unread bytes behind the arguments: "+strconv.Itoa(rq.in.Remaining()))
+	return false
+}
+
+func (m *Manager) malformed(rq *request, status bio.Status) {
+	if !isProbe(rq) {
+		m.journal.counters.Malformed++
+		m.noteDialect(rq)
+	}
+	if status == bio.UnexpectedNull || rq.release.Legacy {
+		rq.throw(bio.NullPointer, "an argument is null or cut short")
+	} else {
+		rq.fail(status)
+	}
+}
+
+// succeed starts a reply that a result may follow.
+func (rq *request) succeed() { rq.out.Int32(int32(bio.NoException)) }
+
+// legacyFailure is all that a C manager ever says of a failure.
+const legacyFailure = bio.Status(-1)
+
+func (rq *request) throw(code bio.ExceptionCode, message string) {
+	if rq.release.Legacy {
+		rq.fail(legacyFailure)
+		return
+	}
+	rq.out.Reset()
+	rq.out.Exception(bio.Exception{Code: code, Message: message})
+}
+
+func (rq *request) fail(status bio.Status) {
+	rq.out.Reset()
+	rq.out.Int32(int32(status))
+	rq.flags = driver.StatusCode
+}
+
+// refuse throws, and tells the operator too: a legacy caller hears no reason.
+func (m *Manager) refuse(rq *request, name registry.Name, code bio.ExceptionCode, reason string, more ...slog.Attr) {
+	m.journal.counters.Refusals++
+	m.log(slog.LevelWarn, "request refused", append([]slog.Attr{
+		slog.String("method", rq.method.String()), slog.String("name", name.Text),
+		uidAttr(rq.caller.UID), pidAttr(rq.caller.PID), slog.String("reason", reason),
+	}, more...)...)
+	rq.throw(code, reason)
+}
+
+// nameOf copies a name out of a request. One that is too long to be registered
+// is cut, but stays too long.
+func nameOf(units []byte) registry.Name {
+	const longest = 2 * 4 * dialect.MaxNameLength
+	return registry.NameFromUnits(units[:min(len(units), longest)])
+}
