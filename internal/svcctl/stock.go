@@ -3,10 +3,12 @@ package svcctl
 import (
 	"context"
 	"errors"
-	"os"
 	"strings"
 
 	"github.com/go-svcmgr/servicemanager/binder"
+	"github.com/go-svcmgr/servicemanager/internal/svcctl/call"
+	"github.com/go-svcmgr/servicemanager/internal/svcctl/cli"
+	"github.com/go-svcmgr/servicemanager/internal/svcctl/lookup"
 	"github.com/go-svcmgr/servicemanager/internal/svcctl/rawcall"
 )
 
@@ -18,86 +20,81 @@ const (
 
 // runAsStock is Android's service: three commands, no flags, and no time limit
 // but that of list for a service's descriptor.
-func (a *app) runAsStock(ctx context.Context, args []string) int {
-	if a.program == "vndservice" {
-		a.device, a.vendor = vendorDevice(), true
+func runAsStock(ctx context.Context, a *cli.App, args []string) int {
+	if a.Program == "vndservice" {
+		a.Device, a.Vendor = vendorDevice(), true
 	}
 	if len(args) > 0 && args[0] == "--" {
 		args = args[1:]
 	} else if len(args) > 0 && len(args[0]) > 1 && args[0][0] == '-' {
 		if strings.Trim(args[0][1:], "h?") != "" {
-			a.warn("unknown option " + escape(args[0]) + "; svcctl has options, and this program none")
+			a.Warn("unknown option " + cli.Escape(args[0]) + "; svcctl has options, and this program none")
 		}
 		args = nil
 	}
 	if len(args) == 0 {
-		a.printStockUsage()
-		return exitOK
+		printStockUsage(a)
+		return cli.ExitOK
 	}
-	return a.concludeAsStock(a.stockCommand(ctx, args[0], args[1:]))
+	return concludeAsStock(a, stockCommand(ctx, a, args[0], args[1:]))
 }
 
 func vendorDevice() string {
 	const usual, mounted = "/dev/vndbinder", "/dev/binderfs/vndbinder"
-	if !exists(usual) && exists(mounted) {
+	if !cli.Exists(usual) && cli.Exists(mounted) {
 		return mounted
 	}
 	return usual
 }
 
-func exists(path string) bool {
-	_, err := os.Lstat(path)
-	return err == nil
-}
-
-func (a *app) stockCommand(ctx context.Context, command string, args []string) error {
+func stockCommand(ctx context.Context, a *cli.App, command string, args []string) error {
 	if command == "list" {
-		err := a.list(ctx)
+		err := lookup.List(ctx, a)
 		if errors.Is(err, binder.ErrSecurity) {
-			a.warn(err.Error())
-			a.printf("Found 0 services:\n")
+			a.Warn(err.Error())
+			a.Printf("Found 0 services:\n")
 			return nil
 		}
 		return err
 	}
-	a.timeout = timeout{limit: forever, given: true}
+	a.Timeout.Lift()
 	switch {
 	case command == "check" && len(args) >= 1:
-		return a.check(ctx, args[0])
+		return lookup.Check(ctx, a, args[0])
 	case command == "check":
-		return usagef("check needs the name of a service")
+		return cli.Usagef("check needs the name of a service")
 	case command == "call" && len(args) >= 2:
-		err := a.callByCode(ctx, args[0], args[1], args[2:])
-		if errors.Is(err, errNoDescriptor) {
-			return missingError(args[0])
+		err := call.ByCode(ctx, a, args[0], args[1], args[2:])
+		if errors.Is(err, call.ErrNoDescriptor) {
+			return cli.MissingError(args[0])
 		}
 		return err
 	case command == "call":
-		return usagef("call needs the name of a service, and a code")
+		return cli.Usagef("call needs the name of a service, and a code")
 	}
-	return usagef("Unknown command %s", escape(command))
+	return cli.Usagef("Unknown command %s", cli.Escape(command))
 }
 
-func (a *app) concludeAsStock(err error) int {
-	if _, printed := errors.AsType[printedError](err); err == nil || printed || errors.Is(err, errNo) {
-		return exitOK
+func concludeAsStock(a *cli.App, err error) int {
+	if _, printed := errors.AsType[call.PrintedError](err); err == nil || printed || errors.Is(err, cli.ErrNo) {
+		return cli.ExitOK
 	}
-	a.warn(err.Error())
-	switch _, code := classify(err); code {
-	case exitUsage:
-		a.printStockUsage()
-	case exitUnreachable, exitTimeout:
+	a.Warn(err.Error())
+	switch _, code := cli.Classify(err); code {
+	case cli.ExitUsage:
+		printStockUsage(a)
+	case cli.ExitUnreachable, cli.ExitTimeout:
 		return stockExitNoManager
 	}
 	return stockExitError
 }
 
-func (a *app) printStockUsage() {
-	a.printf(`Usage: %[1]s [-h|-?]
+func printStockUsage(a *cli.App) {
+	a.Printf(`Usage: %[1]s [-h|-?]
        %[1]s list
        %[1]s check SERVICE
        %[1]s call SERVICE CODE [ARG]...
 Arguments:
 %[2]s
-`, a.program, rawcall.Syntax)
+`, a.Program, rawcall.Syntax)
 }

@@ -3,16 +3,15 @@ package svcctl
 import (
 	"bytes"
 	"encoding/json"
-	"os"
 	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/go-svcmgr/servicemanager/internal/svcctl/cli"
 	"github.com/go-svcmgr/servicemanager/internal/version"
 )
 
@@ -55,21 +54,21 @@ func TestBadCommandLines(t *testing.T) {
 		"setup --device a b":            "either",
 	} {
 		code, stdout, stderr := run(t, strings.Fields("svcctl --json "+line)...)
-		assert.Equal(t, exitUsage, code, line)
+		assert.Equal(t, cli.ExitUsage, code, line)
 		assert.Contains(t, stderr, want, line)
-		var printed struct{ Error failure }
+		var printed struct{ Error cli.Failure }
 		require.NoError(t, json.Unmarshal([]byte(stdout), &printed), line)
 		assert.Equal(t, "usage", printed.Error.Kind, line)
 	}
 }
 
 func TestBadEnvironment(t *testing.T) {
-	for _, variable := range []string{apiVariable, tagVariable} {
+	for _, variable := range []string{cli.APIVariable, cli.TagVariable} {
 		t.Run(variable, func(t *testing.T) {
 			t.Setenv(variable, "x")
 			for _, command := range []string{"list", "doctor"} {
 				code, _, stderr := run(t, "svcctl", command)
-				assert.Equal(t, exitUsage, code)
+				assert.Equal(t, cli.ExitUsage, code)
 				assert.Contains(t, stderr, "$"+variable)
 			}
 		})
@@ -105,54 +104,6 @@ func (fullDisk) Write([]byte) (int, error) { return 0, syscall.ENOSPC }
 
 func TestLostOutputFails(t *testing.T) {
 	var stderr bytes.Buffer
-	assert.Equal(t, exitFailed, Run(strings.Fields("svcctl explain list -u 0 --selinux off"), fullDisk{}, &stderr))
+	assert.Equal(t, cli.ExitFailed, Run(strings.Fields("svcctl explain list -u 0 --selinux off"), fullDisk{}, &stderr))
 	assert.Contains(t, stderr.String(), "no space")
-}
-
-func TestEscapingAcrossWrites(t *testing.T) {
-	const text, want = "é\t😀\r\x1b\u009b\u202e\xff\n\xf0\x9f", "é\t😀" + `\r\x1b\u009b\u202e\xff` + "\n" + `\xf0\x9f`
-	for cut := range len(text) {
-		var out bytes.Buffer
-		w := escapingWriter{w: &out}
-		for _, part := range []string{text[:cut], text[cut:]} {
-			_, err := w.Write([]byte(part))
-			require.NoError(t, err)
-		}
-		require.NoError(t, w.flush())
-		assert.Equal(t, want, out.String())
-	}
-}
-
-func TestJSONIsSafeToPrint(t *testing.T) {
-	var out bytes.Buffer
-	(&app{stdout: &stickyWriter{w: &out}}).printJSON("<é\x7f\u009b\U000e0001")
-	assert.Equal(t, `"<é\u007f\u009b\udb40\udc01"`+"\n", out.String())
-}
-
-func TestProgramOfAReusedPID(t *testing.T) {
-	pid, uid, ps := int32(os.Getpid()), uint32(os.Geteuid()), processes{}
-	assert.Equal(t, os.Args[0], ps.program(pid, uid, time.Now()))
-	assert.Empty(t, ps.program(pid, uid+1, time.Now()), "another user's")
-	assert.Empty(t, ps.program(pid, uid, time.Now().Add(-24*time.Hour)), "started since")
-	assert.Empty(t, ps.program(0, uid, time.Now()))
-}
-
-func TestSecondsText(t *testing.T) {
-	for s, want := range map[seconds]string{0.9: "0s", 61: "1m01s", 3725: "1h02m", 90000: "1d01h"} {
-		assert.Equal(t, want, s.String())
-	}
-}
-
-func TestDoctorWithoutDriver(t *testing.T) {
-	e := examination{machine: t.TempDir()}
-	f := e.missingDevice("/dev/absent")
-	assert.Equal(t, "no_driver", f.Code)
-	assert.Contains(t, f.Cure, "CONFIG_ANDROID_BINDER_IPC")
-
-	modules := filepath.Join(e.machine, "lib/modules")
-	require.NoError(t, os.MkdirAll(modules, 0o755))
-	require.NoError(t, os.WriteFile(filepath.Join(modules, "modules.dep"), []byte("kernel/binder_linux.ko.xz:\n"), 0o644))
-	f = e.missingDevice("/dev/absent")
-	assert.Equal(t, "no_driver", f.Code)
-	assert.Contains(t, f.Cure, "svcctl setup")
 }

@@ -1,4 +1,5 @@
-package svcctl
+// Package doctor is the command that finds out why binder does not work.
+package doctor
 
 import (
 	"context"
@@ -12,6 +13,7 @@ import (
 	"github.com/go-svcmgr/servicemanager/client"
 	"github.com/go-svcmgr/servicemanager/internal/device"
 	"github.com/go-svcmgr/servicemanager/internal/status"
+	"github.com/go-svcmgr/servicemanager/internal/svcctl/cli"
 )
 
 // The levels of a finding.
@@ -35,7 +37,7 @@ type examination struct {
 	Healthy  bool      `json:"healthy"`
 	Findings []finding `json:"findings"`
 
-	app     *app
+	app     *cli.App
 	root    string // Android's files
 	machine string // this machine's /proc, /sys, /etc and /lib
 }
@@ -49,7 +51,8 @@ func (e *examination) passed(check, format string, args ...any) {
 	e.note(check, levelOK, "", fmt.Sprintf(format, args...), "")
 }
 
-func (a *app) doctorCommand() *cobra.Command {
+// Command returns the doctor command.
+func Command(a *cli.App) *cobra.Command {
 	e := &examination{app: a, machine: "/"}
 	cmd := &cobra.Command{
 		Use:   "doctor",
@@ -59,8 +62,8 @@ that of --api, $BINDER_API, the system and libgbinder's configuration. Each
 problem comes with its cure. Exit with 1 if there is one.
 
 Run it as the user whose programs fail: access depends on who asks.`,
-		Args: operands(0, 0),
-		RunE: a.run(func(ctx context.Context, _ []string) error {
+		Args: cli.Operands(0, 0),
+		RunE: a.Run(func(ctx context.Context, _ []string) error {
 			if err := e.run(ctx); err != nil {
 				return err
 			}
@@ -68,12 +71,12 @@ Run it as the user whose programs fail: access depends on who asks.`,
 		}),
 	}
 	cmd.Flags().StringVar(&e.root, "root", "/", "compare with the release of the Android under this `dir`")
-	completeFiles(cmd, "root")
+	cli.CompleteFiles(cmd, "root")
 	return cmd
 }
 
 func (e *examination) run(ctx context.Context) error {
-	name, isFallback, err := device.Resolve(e.app.device)
+	name, isFallback, err := device.Resolve(e.app.Device)
 	if err != nil {
 		return err
 	}
@@ -95,11 +98,11 @@ func (e *examination) run(ctx context.Context) error {
 // examineManager returns the report of a manager that gives one.
 func (e *examination) examineManager(ctx context.Context) (report *status.Report, answers bool) {
 	var reportErr error
-	err := e.app.withContextManager(ctx, func(ctx context.Context, manager *binder.Object) error {
-		if err := ping(ctx, manager); err != nil {
+	err := e.app.WithContextManager(ctx, func(ctx context.Context, manager *binder.Object) error {
+		if err := cli.Ping(ctx, manager); err != nil {
 			return err
 		}
-		page, err := fetchPage(ctx, manager, "")
+		page, err := cli.FetchPage(ctx, manager, "")
 		if reportErr = err; err == nil {
 			report = &page
 		}
@@ -117,7 +120,7 @@ func (e *examination) examineManager(ctx context.Context) (report *status.Report
 			"see whether its process is stopped, frozen or stuck, and continue or restart it")
 	case report != nil:
 		e.passed("manager", "servicemanager %s answers, as pid %d", report.Version, report.PID)
-	case errors.Is(reportErr, errMayNotList):
+	case errors.Is(reportErr, cli.ErrMayNotList):
 		e.note("manager", levelWarning, "list_denied", "servicemanager answers, but this caller may not list, so its report is left out",
 			"run this as a user whom the policy allows to list")
 	default:
@@ -135,14 +138,14 @@ func silence(err error) string {
 func (e *examination) print() error {
 	var lines []string
 	for _, f := range e.Findings {
-		lines = append(lines, fmt.Sprintf("%-8s %s: %s", f.Level, f.Check, escape(f.Message)))
+		lines = append(lines, fmt.Sprintf("%-8s %s: %s", f.Level, f.Check, cli.Escape(f.Message)))
 		if f.Cure != "" {
-			lines = append(lines, fmt.Sprintf("%-8s cure: %s", "", escape(f.Cure)))
+			lines = append(lines, fmt.Sprintf("%-8s cure: %s", "", cli.Escape(f.Cure)))
 		}
 	}
-	e.app.answer(e, "%s", strings.Join(lines, "\n"))
+	e.app.Answer(e, "%s", strings.Join(lines, "\n"))
 	if !e.Healthy {
-		return errNo
+		return cli.ErrNo
 	}
 	return nil
 }

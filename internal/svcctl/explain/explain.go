@@ -1,4 +1,5 @@
-package svcctl
+// Package explain is the command that tells which rule allows or denies a request.
+package explain
 
 import (
 	"context"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 	"github.com/go-svcmgr/servicemanager/internal/status"
+	"github.com/go-svcmgr/servicemanager/internal/svcctl/cli"
 	"github.com/go-svcmgr/servicemanager/policy"
 )
 
@@ -36,7 +38,8 @@ type explanation struct {
 	Notes   []string `json:"notes"`
 }
 
-func (a *app) explainCommand() *cobra.Command {
+// Command returns the explain command.
+func Command(a *cli.App) *cobra.Command {
 	var user, securityContext string
 	var flags policyFlags
 	cmd := &cobra.Command{
@@ -51,25 +54,25 @@ started with those flags instead, and none needs to run.`,
 		Example: `  svcctl explain add media.player --user media
   svcctl explain find media.drm --user 1000 --policy new-policy.toml
   svcctl explain find activity --context u:r:shell:s0`,
-		Args:              operands(1, 2),
-		ValidArgsFunction: a.completeExplain,
+		Args:              cli.Operands(1, 2),
+		ValidArgsFunction: completeExplain(a),
 	}
 	cmd.Flags().StringVarP(&user, "user", "u", "", "the caller's `user`, a name or a uid")
 	cmd.Flags().StringVar(&securityContext, "context", "", "the caller's SELinux `context`")
 	flags.declare(cmd)
-	cmd.RunE = a.run(func(ctx context.Context, args []string) error {
+	cmd.RunE = a.Run(func(ctx context.Context, args []string) error {
 		action, err := policy.ParseAction(args[0])
 		switch {
 		case err != nil:
-			return usageError{err}
+			return cli.Usage(err)
 		case action == policy.List && len(args) > 1:
-			return usagef("list concerns no name: leave out %q", args[1])
+			return cli.Usagef("list concerns no name: leave out %q", args[1])
 		case action != policy.List && len(args) == 1:
-			return usagef("%v needs the name of a service", action)
+			return cli.Usagef("%v needs the name of a service", action)
 		case user == "" && securityContext == "":
-			return usagef("say who asks, with --user or --context")
+			return cli.Usagef("say who asks, with --user or --context")
 		}
-		checks, err := a.loadChecks(ctx, cmd, &flags)
+		checks, err := loadChecks(ctx, a, cmd, &flags)
 		if err != nil {
 			return err
 		}
@@ -77,19 +80,9 @@ started with those flags instead, and none needs to run.`,
 		if err := checks.explain(e, action, user); err != nil {
 			return err
 		}
-		return a.printExplanation(e)
+		return printExplanation(a, e)
 	})
 	return cmd
-}
-
-func (a *app) completeExplain(cmd *cobra.Command, args []string, prefix string) ([]string, cobra.ShellCompDirective) {
-	switch {
-	case len(args) == 0:
-		return []string{"add", "find", "list"}, cobra.ShellCompDirectiveNoFileComp
-	case args[0] == "list":
-		return nil, cobra.ShellCompDirectiveNoFileComp
-	}
-	return a.completeFirstName(cmd, args[1:], prefix)
 }
 
 func (c *checks) explain(e *explanation, action policy.Action, user string) error {
@@ -97,16 +90,16 @@ func (c *checks) explain(e *explanation, action policy.Action, user string) erro
 	if user != "" {
 		var err error
 		if who.UID, err = policy.LookupUser(c.options, user); err != nil {
-			return usagef("--user: %w", err)
+			return cli.Usagef("--user: %w", err)
 		}
 		e.UID = &who.UID
 	} else if c.checker.HasRules() {
-		return usagef("the rules of %s go by uid: give --user too", c.options.RulesFile)
+		return cli.Usagef("the rules of %s go by uid: give --user too", c.options.RulesFile)
 	}
 	if e.Context != "" {
 		who.Context = []byte(e.Context)
 	} else if c.checker.NeedsContexts() {
-		return usagef("SELinux is in force, and goes by context: give --context too")
+		return cli.Usagef("SELinux is in force, and goes by context: give --context too")
 	}
 
 	d := c.checker.Explain(&who, action, e.Name)
@@ -177,10 +170,10 @@ func (c *checks) service(name string) *status.Service {
 	return nil
 }
 
-func (a *app) printExplanation(e *explanation) error {
+func printExplanation(a *cli.App, e *explanation) error {
 	verdict, may, err := "allowed", "may", error(nil)
 	if !e.Allowed {
-		verdict, may, err = "denied", "may not", errNo
+		verdict, may, err = "denied", "may not", cli.ErrNo
 	}
 	who := e.Context
 	if e.UID != nil {
@@ -200,8 +193,20 @@ func (a *app) printExplanation(e *explanation) error {
 		lines = append(lines, "  note: "+note)
 	}
 	for i := range lines {
-		lines[i] = escape(lines[i])
+		lines[i] = cli.Escape(lines[i])
 	}
-	a.answer(e, "%s", strings.Join(lines, "\n"))
+	a.Answer(e, "%s", strings.Join(lines, "\n"))
 	return err
+}
+
+func completeExplain(a *cli.App) cobra.CompletionFunc {
+	return func(cmd *cobra.Command, args []string, prefix string) ([]string, cobra.ShellCompDirective) {
+		switch {
+		case len(args) == 0:
+			return []string{"add", "find", "list"}, cobra.ShellCompDirectiveNoFileComp
+		case args[0] == "list":
+			return nil, cobra.ShellCompDirectiveNoFileComp
+		}
+		return a.CompleteFirstName(cmd, args[1:], prefix)
+	}
 }

@@ -1,4 +1,5 @@
-package svcctl
+// Package setup is the command that creates binder devices.
+package setup
 
 import (
 	"context"
@@ -13,6 +14,7 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/driver/binderfs"
 	"github.com/go-svcmgr/servicemanager/internal/device"
+	"github.com/go-svcmgr/servicemanager/internal/svcctl/cli"
 )
 
 // groupMode is what --group means without --mode.
@@ -26,7 +28,8 @@ type preparedDevice struct {
 	Mode string `json:"mode"`
 }
 
-func (a *app) setupCommand() *cobra.Command {
+// Command returns the setup command.
+func Command(a *cli.App) *cobra.Command {
 	var group, mode string
 	cmd := &cobra.Command{
 		Use:   "setup [DEVICE...]",
@@ -38,12 +41,12 @@ mode. Only what is missing is done, so this is safe to repeat. It needs root.
 A DEVICE is a path, or a name in /dev. The default is --device, else binder.
 Without --group and --mode, access stays as it is: for a new device, root only.`,
 		Example: "  svcctl setup --group binder binder vndbinder",
-		RunE: a.run(func(ctx context.Context, names []string) error {
+		RunE: a.Run(func(ctx context.Context, names []string) error {
 			options, err := setupOptions(group, mode)
 			if err != nil {
-				return usageError{err}
+				return cli.Usage(err)
 			}
-			return a.setup(ctx, names, options)
+			return setup(ctx, a, names, options)
 		}),
 		ValidArgsFunction: cobra.FixedCompletions(binderfs.UsualNames, cobra.ShellCompDirectiveNoFileComp),
 	}
@@ -84,10 +87,10 @@ func lookUpGroup(group string) (uint32, error) {
 	return uint32(gid), nil
 }
 
-func (a *app) setup(ctx context.Context, names []string, options binderfs.Options) error {
-	paths, err := a.setupPaths(names)
+func setup(ctx context.Context, a *cli.App, names []string, options binderfs.Options) error {
+	paths, err := setupPaths(a, names)
 	if err != nil {
-		return usageError{err}
+		return cli.Usage(err)
 	}
 	result := struct {
 		Changes []string         `json:"changes"`
@@ -95,11 +98,11 @@ func (a *app) setup(ctx context.Context, names []string, options binderfs.Option
 	}{Changes: []string{}}
 	options.Changed = func(what string) {
 		result.Changes = append(result.Changes, what)
-		if !a.json {
-			a.printf("%s\n", escape(what))
+		if !a.JSON {
+			a.Printf("%s\n", cli.Escape(what))
 		}
 	}
-	ctx, cancel := a.timeout.apply(ctx, forever)
+	ctx, cancel := a.Timeout.Apply(ctx, cli.Forever)
 	defer cancel()
 	devices, err := binderfs.Setup(ctx, paths, options)
 	if err != nil {
@@ -109,18 +112,18 @@ func (a *app) setup(ctx context.Context, names []string, options binderfs.Option
 	for _, d := range devices {
 		p := preparedDevice{Path: d.Path, Node: d.Node, UID: d.UID, GID: d.GID, Mode: fmt.Sprintf("%04o", uint32(d.Mode))}
 		result.Devices = append(result.Devices, p)
-		lines = append(lines, fmt.Sprintf("%s is ready: uid %d, gid %d, mode %s", escape(p.Path), p.UID, p.GID, p.Mode))
+		lines = append(lines, fmt.Sprintf("%s is ready: uid %d, gid %d, mode %s", cli.Escape(p.Path), p.UID, p.GID, p.Mode))
 	}
-	a.answer(result, "%s", strings.Join(lines, "\n"))
+	a.Answer(result, "%s", strings.Join(lines, "\n"))
 	return nil
 }
 
-func (a *app) setupPaths(names []string) ([]string, error) {
+func setupPaths(a *cli.App, names []string) ([]string, error) {
 	switch {
-	case len(names) > 0 && a.device != "":
-		return nil, fmt.Errorf("name %q either with --device or among the arguments, like the others", a.device)
-	case a.device != "":
-		names = []string{a.device}
+	case len(names) > 0 && a.Device != "":
+		return nil, fmt.Errorf("name %q either with --device or among the arguments, like the others", a.Device)
+	case a.Device != "":
+		names = []string{a.Device}
 	case len(names) == 0:
 		names = []string{"binder"}
 	}

@@ -1,4 +1,4 @@
-package svcctl
+package lookup
 
 import (
 	"context"
@@ -11,6 +11,7 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/binder"
 	"github.com/go-svcmgr/servicemanager/client"
+	"github.com/go-svcmgr/servicemanager/internal/svcctl/cli"
 )
 
 // listInterval is how often all names are compared: no manager announces them.
@@ -27,7 +28,7 @@ type event struct {
 	Name  string `json:"name"`
 }
 
-func (a *app) watchCommand() *cobra.Command {
+func watchCommand(a *cli.App) *cobra.Command {
 	return &cobra.Command{
 		Use:   "watch [NAME...]",
 		Short: "Print services as they come and go",
@@ -39,11 +40,11 @@ Without names, compare the list of all services twice a second. That holds no
 service, but misses a replacement, and one that comes and goes in between.
 
 This runs until it is interrupted, or --timeout has passed.`,
-		ValidArgsFunction: a.completeName,
-		RunE: a.run(func(ctx context.Context, names []string) error {
-			ctx, cancel := a.timeout.apply(ctx, forever)
+		ValidArgsFunction: a.CompleteName,
+		RunE: a.Run(func(ctx context.Context, names []string) error {
+			ctx, cancel := a.Timeout.Apply(ctx, cli.Forever)
 			defer cancel()
-			if err := a.watch(ctx, names); !errors.Is(err, context.DeadlineExceeded) {
+			if err := watch(ctx, a, names); !errors.Is(err, context.DeadlineExceeded) {
 				return err
 			}
 			return nil
@@ -51,8 +52,8 @@ This runs until it is interrupted, or --timeout has passed.`,
 	}
 }
 
-func (a *app) watch(ctx context.Context, names []string) error {
-	sm, err := a.awaitManager(ctx)
+func watch(ctx context.Context, a *cli.App, names []string) error {
+	sm, err := awaitManager(ctx, a)
 	if err != nil {
 		return err
 	}
@@ -65,9 +66,9 @@ func (a *app) watch(ctx context.Context, names []string) error {
 		printing.Lock()
 		defer printing.Unlock()
 		now := time.Now()
-		a.answer(event{now.Format(time.RFC3339Nano), what, name}, "%s %s %s", now.Format("15:04:05.000"), what, escape(name))
-		if a.stdout.err != nil {
-			fail(a.stdout.err)
+		a.Answer(event{now.Format(time.RFC3339Nano), what, name}, "%s %s %s", now.Format("15:04:05.000"), what, cli.Escape(name))
+		if a.Stdout.Err() != nil {
+			fail(a.Stdout.Err())
 		}
 	}
 	if len(names) == 0 {

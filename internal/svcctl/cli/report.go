@@ -1,4 +1,4 @@
-package svcctl
+package cli
 
 import (
 	"context"
@@ -11,21 +11,21 @@ import (
 	"github.com/go-svcmgr/servicemanager/internal/status"
 )
 
-// errNoReport means that the manager is not ours.
-var errNoReport = errors.New("the manager gives no status report")
+// ErrNoReport means that the manager is not ours.
+var ErrNoReport = errors.New("the manager gives no status report")
 
-// errMayNotList is the manager's refusal of its report.
-var errMayNotList = errors.New("the manager's status needs the right to list; its policy does not give that to this caller")
+// ErrMayNotList is the manager's refusal of its report.
+var ErrMayNotList = errors.New("the manager's status needs the right to list; its policy does not give that to this caller")
 
-// fetchReport returns our manager's report, with all its pages.
-func (a *app) fetchReport(ctx context.Context) (report status.Report, err error) {
-	err = a.withContextManager(ctx, func(ctx context.Context, manager *binder.Object) error {
-		if report, err = fetchPage(ctx, manager, ""); err != nil {
+// FetchReport returns our manager's report, with all its pages.
+func (a *App) FetchReport(ctx context.Context) (report status.Report, err error) {
+	err = a.WithContextManager(ctx, func(ctx context.Context, manager *binder.Object) error {
+		if report, err = FetchPage(ctx, manager, ""); err != nil {
 			return err
 		}
 		for last := report.Services; len(last) > 0; {
 			after := last[len(last)-1].Name
-			page, err := fetchPage(ctx, manager, after)
+			page, err := FetchPage(ctx, manager, after)
 			if err != nil {
 				return err
 			}
@@ -40,7 +40,7 @@ func (a *app) fetchReport(ctx context.Context) (report status.Report, err error)
 	return report, err
 }
 
-func fetchPage(ctx context.Context, manager *binder.Object, after string) (page status.Report, err error) {
+func FetchPage(ctx context.Context, manager *binder.Object, after string) (page status.Report, err error) {
 	var request bio.Writer
 	status.WriteRequest(&request, after)
 	var reply bio.Reader
@@ -49,9 +49,9 @@ func fetchPage(ctx context.Context, manager *binder.Object, after string) (page 
 		func(p *binder.Parcel) { reply.Reset(&driver.Message{Data: p.Data()}) })
 	switch {
 	case errors.Is(err, binder.Status(status.Denied)):
-		return page, errMayNotList
-	case isAnswer(err), err == nil && reply.Remaining() == 0:
-		return page, errNoReport
+		return page, ErrMayNotList
+	case IsAnswer(err), err == nil && reply.Remaining() == 0:
+		return page, ErrNoReport
 	case err != nil:
 		return page, err
 	}

@@ -1,4 +1,4 @@
-package svcctl
+package status
 
 import (
 	"io"

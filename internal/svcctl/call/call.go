@@ -1,21 +1,23 @@
-package svcctl
+// Package call holds the commands that send requests to a service.
+package call
 
 import (
 	"context"
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/go-svcmgr/servicemanager/binder"
-	"github.com/go-svcmgr/servicemanager/client"
-	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/svcctl/cli"
 	"github.com/go-svcmgr/servicemanager/internal/svcctl/rawcall"
 )
 
-var errNoDescriptor = errors.New("it names no interface, so no request can be written for it")
+// ErrNoDescriptor is about a service that cannot be called by code.
+var ErrNoDescriptor = errors.New("it names no interface, so no request can be written for it")
 
 type rawReply struct {
 	Name       string           `json:"name"`
@@ -25,7 +27,10 @@ type rawReply struct {
 	Objects    []rawcall.Object `json:"objects"`
 }
 
-func (a *app) callCommand() *cobra.Command {
+// Commands returns call and dump.
+func Commands(a *cli.App) []*cobra.Command { return []*cobra.Command{callCommand(a), dumpCommand(a)} }
+
+func callCommand(a *cli.App) *cobra.Command {
 	var source aidlSource
 	cmd := &cobra.Command{
 		Use:   "call NAME CODE|METHOD [ARG...]",
@@ -41,19 +46,19 @@ the name of a service, a file as its path, and everything else as JSON.`,
 		Example: `  svcctl call hello 1 i32 -5
   svcctl call hello 2
   svcctl call --aidl IHelloService.aidl hello setVal 42`,
-		ValidArgsFunction: a.completeCall,
+		ValidArgsFunction: completeCall(a),
 	}
 	cmd.Flags().SetInterspersed(false) // or -5 would be a flag
 	cmd.Flags().StringVar(&source.file, "aidl", "", "take the method from this .aidl `file`")
 	cmd.Flags().StringArrayVarP(&source.includes, "include", "I", nil, "look for the file's imports under this `dir`; repeatable")
-	completeFiles(cmd, "aidl", "include")
-	body := a.run(func(ctx context.Context, args []string) error {
+	cli.CompleteFiles(cmd, "aidl", "include")
+	body := a.Run(func(ctx context.Context, args []string) error {
 		if source.file != "" {
-			return a.callByName(ctx, source, args[0], args[1], args[2:])
+			return callByName(ctx, a, source, args[0], args[1], args[2:])
 		} else if len(source.includes) > 0 {
-			return usagef("--include has no use without --aidl")
+			return cli.Usagef("--include has no use without --aidl")
 		}
-		return a.callByCode(ctx, args[0], args[1], args[2:])
+		return ByCode(ctx, a, args[0], args[1], args[2:])
 	})
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		args, err := takeLateFlags(cmd, args)
@@ -63,7 +68,7 @@ the name of a service, a file as its path, and everything else as JSON.`,
 		if help, _ := cmd.Flags().GetBool("help"); help {
 			return cmd.Help()
 		}
-		if err := operands(2, -1)(cmd, args); err != nil {
+		if err := cli.Operands(2, -1)(cmd, args); err != nil {
 			return err
 		}
 		return body(cmd, args)
@@ -99,55 +104,63 @@ func takeLateFlags(cmd *cobra.Command, args []string) (rest []string, err error)
 	return rest, cmd.Flags().Parse(flags)
 }
 
-func (a *app) callByCode(ctx context.Context, name, codeWord string, words []string) error {
+// ByCode calls a service with arguments in the syntax of package rawcall.
+func ByCode(ctx context.Context, a *cli.App, name, codeWord string, words []string) error {
 	request, err := rawcall.Parse(codeWord, words)
 	if err == nil {
 		defer request.Close()
 		err = request.Open()
 	}
 	if err != nil {
-		return usageError{err}
+		return cli.Usage(err)
 	}
-	return a.withService(ctx, name, func(ctx context.Context, t target) error {
-		return a.fromService(name, a.transact(ctx, t, request))
+	return a.WithService(ctx, name, func(ctx context.Context, t cli.Target) error {
+		return a.FromService(name, transact(ctx, a, t, request))
 	})
 }
 
-func (a *app) transact(ctx context.Context, t target, request *rawcall.Request) error {
-	release, err := releaseOf(ctx, t.manager)
+func transact(ctx context.Context, a *cli.App, t cli.Target, request *rawcall.Request) error {
+	release, err := cli.ReleaseOf(ctx, t.Manager)
 	if err != nil {
 		return err
 	}
 	descriptor, err := t.Descriptor(ctx)
 	if err == nil && descriptor == "" {
-		err = errNoDescriptor
-	} else if err != nil && !isTimeout(err) {
-		err = fmt.Errorf("%w: %w", errNoDescriptor, err)
+		err = ErrNoDescriptor
+	} else if err != nil && !cli.IsTimeout(err) {
+		err = fmt.Errorf("%w: %w", ErrNoDescriptor, err)
 	}
 	if err != nil {
 		return err
 	}
 	reply, err := request.Send(ctx, t.Object, descriptor)
-	if status, ok := errors.AsType[binder.Status](err); ok && !a.json {
-		a.printf("Result: %s\n", rawcall.FormatStatus(status))
-		return printedError{err}
+	if status, ok := errors.AsType[binder.Status](err); ok && !a.JSON {
+		a.Printf("Result: %s\n", rawcall.FormatStatus(status))
+		return PrintedError{err}
 	} else if err != nil {
 		return err
 	}
-	a.answer(rawReply{t.name, descriptor, request.Code, hex.EncodeToString(reply.Data), reply.Objects},
+	a.Answer(rawReply{t.Name, descriptor, request.Code, hex.EncodeToString(reply.Data), reply.Objects},
 		"Result: %s", reply.Format(release.API))
 	return nil
 }
 
-// printedError is a failed call whose status was printed as its result.
-type printedError struct{ error }
+// PrintedError is a failed call whose status was printed as its result.
+type PrintedError struct{ error }
 
-func (e printedError) Unwrap() error { return e.error }
+func (e PrintedError) Unwrap() error { return e.error }
 
-func releaseOf(ctx context.Context, sm *client.ServiceManager) (*dialect.Release, error) {
-	api, err := sm.API(ctx)
-	if err != nil {
-		return nil, err
+func completeCall(a *cli.App) cobra.CompletionFunc {
+	return func(cmd *cobra.Command, args []string, prefix string) ([]string, cobra.ShellCompDirective) {
+		if len(args) < 2 || cmd.Flags().Changed("aidl") {
+			return a.CompleteFirstName(cmd, args, prefix)
+		}
+		switch last := args[len(args)-1]; {
+		case last == "fd", last == "afd":
+			return nil, cobra.ShellCompDirectiveDefault
+		case last != "null" && slices.Contains(rawcall.Kinds, last):
+			return nil, cobra.ShellCompDirectiveNoFileComp
+		}
+		return rawcall.Kinds, cobra.ShellCompDirectiveNoFileComp
 	}
-	return dialect.Parse(api)
 }

@@ -1,4 +1,4 @@
-package svcctl
+package call
 
 import (
 	"cmp"
@@ -7,25 +7,27 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+
+	"github.com/go-svcmgr/servicemanager/internal/svcctl/cli"
 )
 
 const maxJSONDump = 64 << 20
 
-func (a *app) dumpCommand() *cobra.Command {
+func dumpCommand(a *cli.App) *cobra.Command {
 	var raw bool
 	cmd := &cobra.Command{
 		Use:   "dump [flags] NAME [ARG...]",
 		Short: "Print a service's account of its state",
 		Long: `Ask a service to describe its state, as dumpsys does. Every word behind NAME goes
 to the service, so flags for svcctl come before it.`,
-		Args:              operands(1, -1),
-		ValidArgsFunction: a.completeFirstName,
-		RunE: a.run(func(ctx context.Context, args []string) error {
-			if raw && a.json {
-				return usagef("--raw and --json exclude each other")
+		Args:              cli.Operands(1, -1),
+		ValidArgsFunction: a.CompleteFirstName,
+		RunE: a.Run(func(ctx context.Context, args []string) error {
+			if raw && a.JSON {
+				return cli.Usagef("--raw and --json exclude each other")
 			}
-			return a.withService(ctx, args[0], func(ctx context.Context, t target) error {
-				return a.fromService(t.name, a.dump(ctx, t, args[1:], raw))
+			return a.WithService(ctx, args[0], func(ctx context.Context, t cli.Target) error {
+				return a.FromService(t.Name, dump(ctx, a, t, args[1:], raw))
 			})
 		}),
 	}
@@ -34,22 +36,22 @@ to the service, so flags for svcctl come before it.`,
 	return cmd
 }
 
-func (a *app) dump(ctx context.Context, t target, args []string, raw bool) error {
+func dump(ctx context.Context, a *cli.App, t cli.Target, args []string, raw bool) error {
 	switch {
 	case raw:
-		return t.Dump(ctx, a.stdout, args...)
-	case !a.json:
-		escaped := &escapingWriter{w: a.stdout}
-		return cmp.Or(t.Dump(ctx, escaped, args...), escaped.flush())
+		return t.Dump(ctx, a.Stdout, args...)
+	case !a.JSON:
+		escaped := cli.NewEscapingWriter(a.Stdout)
+		return cmp.Or(t.Dump(ctx, escaped, args...), escaped.Flush())
 	}
 	var collected boundedText
 	if err := t.Dump(ctx, &collected, args...); err != nil {
 		return err
 	}
-	a.printJSON(struct {
+	a.PrintJSON(struct {
 		Name string `json:"name"`
 		Text string `json:"text"`
-	}{t.name, collected.text.String()})
+	}{t.Name, collected.text.String()})
 	return nil
 }
 

@@ -1,4 +1,4 @@
-package svcctl
+package lookup
 
 import (
 	"context"
@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/go-svcmgr/servicemanager/client"
+	"github.com/go-svcmgr/servicemanager/internal/svcctl/cli"
 )
 
 type declaration struct {
@@ -18,7 +19,7 @@ type declaration struct {
 	Address string `json:"address,omitempty"`
 }
 
-func (a *app) declaredCommand() *cobra.Command {
+func declaredCommand(a *cli.App) *cobra.Command {
 	return &cobra.Command{
 		Use:   "declared INTERFACE[/INSTANCE]",
 		Short: "Tell what the VINTF manifests declare",
@@ -26,15 +27,15 @@ func (a *app) declaredCommand() *cobra.Command {
 of an interface they declare, running or not. Exit with 1 if there is none.`,
 		Example: `  svcctl declared android.hardware.light.ILights/default
   svcctl declared android.hardware.light.ILights`,
-		Args:              operands(1, 1),
-		ValidArgsFunction: a.completeFirstName,
-		RunE: a.run(func(ctx context.Context, args []string) error {
-			return a.withManager(ctx, func(ctx context.Context, sm *client.ServiceManager) error {
+		Args:              cli.Operands(1, 1),
+		ValidArgsFunction: a.CompleteFirstName,
+		RunE: a.Run(func(ctx context.Context, args []string) error {
+			return a.WithManager(ctx, func(ctx context.Context, sm *client.ServiceManager) error {
 				found, err := declarations(ctx, sm, args[0])
 				if err != nil {
-					return a.fromManager(err)
+					return a.FromManager(err)
 				}
-				return a.printDeclarations(args[0], found)
+				return printDeclarations(a, args[0], found)
 			})
 		}),
 	}
@@ -77,7 +78,7 @@ func declarations(ctx context.Context, sm *client.ServiceManager, query string) 
 	return found, nil
 }
 
-func (a *app) printDeclarations(query string, found []declaration) error {
+func printDeclarations(a *cli.App, query string, found []declaration) error {
 	var lines []string
 	for _, d := range found {
 		line := d.Name + ": declared"
@@ -87,13 +88,13 @@ func (a *app) printDeclarations(query string, found []declaration) error {
 		if d.Address != "" {
 			line += ", at " + d.Address
 		}
-		lines = append(lines, escape(line))
+		lines = append(lines, cli.Escape(line))
 	}
 	var err error
 	if len(found) == 0 {
-		lines, err = []string{escape(query) + ": not declared"}, errNo
+		lines, err = []string{cli.Escape(query) + ": not declared"}, cli.ErrNo
 	}
-	a.answer(struct {
+	a.Answer(struct {
 		Declared []declaration `json:"declared"`
 	}{found}, "%s", strings.Join(lines, "\n"))
 	return err

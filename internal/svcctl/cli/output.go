@@ -1,4 +1,4 @@
-package svcctl
+package cli
 
 import (
 	"bytes"
@@ -11,34 +11,38 @@ import (
 	"unicode/utf8"
 )
 
-// stickyWriter keeps the first error, so that lost output fails the command.
-type stickyWriter struct {
+// Output keeps the first error, so that lost output fails the command.
+type Output struct {
 	w   io.Writer
 	err error
 }
 
-func (s *stickyWriter) Write(p []byte) (n int, err error) {
+func (s *Output) Write(p []byte) (n int, err error) {
 	if s.err == nil {
 		n, s.err = s.w.Write(p)
 	}
 	return n, s.err
 }
 
-func (a *app) printf(format string, args ...any) { fmt.Fprintf(a.stdout, format, args...) }
+// Err returns the first error.
+func (s *Output) Err() error { return s.err }
 
-// warn writes to standard error. Peers' text in message is quoted already, so
+// Printf writes to standard output.
+func (a *App) Printf(format string, args ...any) { fmt.Fprintf(a.Stdout, format, args...) }
+
+// Warn writes to standard error. Peers' text in message is quoted already, so
 // the line ends that remain are our own.
-func (a *app) warn(message string) {
-	fmt.Fprintf(a.stderr, "%s: %s\n", a.program, escapeLines(message))
+func (a *App) Warn(message string) {
+	fmt.Fprintf(a.Stderr, "%s: %s\n", a.Program, escapeLines(message))
 }
 
-// printJSON prints value on one line.
-func (a *app) printJSON(value any) {
+// PrintJSON prints value on one line.
+func (a *App) PrintJSON(value any) {
 	var encoded bytes.Buffer
 	encoder := json.NewEncoder(&encoded)
 	encoder.SetEscapeHTML(false)
 	if err := encoder.Encode(value); err != nil {
-		a.stdout.err = err
+		a.Stdout.err = err
 		return
 	}
 	// encoding/json lets through DEL, C1 controls and changes of direction.
@@ -52,22 +56,22 @@ func (a *app) printJSON(value any) {
 			line = fmt.Appendf(line, `\u%04x`, unit)
 		}
 	}
-	_, _ = a.stdout.Write(line)
+	_, _ = a.Stdout.Write(line)
 }
 
-// answer prints value with --json, and otherwise the formatted line.
-func (a *app) answer(value any, format string, args ...any) {
-	if a.json {
-		a.printJSON(value)
+// Answer prints value with --json, and otherwise the formatted line.
+func (a *App) Answer(value any, format string, args ...any) {
+	if a.JSON {
+		a.PrintJSON(value)
 	} else {
-		a.printf(format+"\n", args...)
+		a.Printf(format+"\n", args...)
 	}
 }
 
-// escape replaces whatever could end a line or drive a terminal by a Go escape.
-func escape(text string) string { return escapeExcept(text, "") }
+// Escape replaces whatever could end a line or drive a terminal by a Go escape.
+func Escape(text string) string { return escapeExcept(text, "") }
 
-// escapeLines is escape for text that has lines and columns of its own.
+// escapeLines is Escape for text that has lines and columns of its own.
 func escapeLines(text string) string { return escapeExcept(text, "\n\t") }
 
 func escapeExcept(text, kept string) string {
@@ -85,13 +89,16 @@ func escapeExcept(text, kept string) string {
 	return out.String()
 }
 
-// escapingWriter is escapeLines for a stream. Call flush at its end.
-type escapingWriter struct {
+// EscapingWriter is escapeLines for a stream. Call Flush at its end.
+type EscapingWriter struct {
 	w       io.Writer
 	partial []byte // the start of a character
 }
 
-func (e *escapingWriter) Write(p []byte) (int, error) {
+// NewEscapingWriter returns one that writes to w.
+func NewEscapingWriter(w io.Writer) *EscapingWriter { return &EscapingWriter{w: w} }
+
+func (e *EscapingWriter) Write(p []byte) (int, error) {
 	e.partial = append(e.partial, p...)
 	end := len(e.partial)
 	for i := max(0, end-utf8.UTFMax+1); i < end; i++ {
@@ -102,9 +109,10 @@ func (e *escapingWriter) Write(p []byte) (int, error) {
 	return len(p), e.emit(end)
 }
 
-func (e *escapingWriter) flush() error { return e.emit(len(e.partial)) }
+// Flush writes what was held back.
+func (e *EscapingWriter) Flush() error { return e.emit(len(e.partial)) }
 
-func (e *escapingWriter) emit(n int) error {
+func (e *EscapingWriter) emit(n int) error {
 	_, err := io.WriteString(e.w, escapeLines(string(e.partial[:n])))
 	e.partial = append(e.partial[:0], e.partial[n:]...)
 	return err

@@ -1,4 +1,4 @@
-package svcctl
+package lookup
 
 import (
 	"context"
@@ -9,40 +9,41 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/go-svcmgr/servicemanager/client"
+	"github.com/go-svcmgr/servicemanager/internal/svcctl/cli"
 )
 
 // reconnectPause is the time between looks for an embedded driver's socket.
 const reconnectPause = 100 * time.Millisecond
 
-func (a *app) waitCommand() *cobra.Command {
+func waitCommand(a *cli.App) *cobra.Command {
 	return &cobra.Command{
 		Use:   "wait NAME",
 		Short: "Wait until a service is registered",
 		Long: `Wait until a service is registered, and have it started if it is a lazy one. This
 waits for the manager too. Without --timeout it waits for ever.`,
 		Example:           "  svcctl wait media.player --timeout 30",
-		Args:              operands(1, 1),
-		ValidArgsFunction: a.completeFirstName,
-		RunE:              a.run(func(ctx context.Context, args []string) error { return a.wait(ctx, args[0]) }),
+		Args:              cli.Operands(1, 1),
+		ValidArgsFunction: a.CompleteFirstName,
+		RunE:              a.Run(func(ctx context.Context, args []string) error { return wait(ctx, a, args[0]) }),
 	}
 }
 
-func (a *app) wait(ctx context.Context, name string) error {
-	ctx, cancel := a.timeout.apply(ctx, forever)
+func wait(ctx context.Context, a *cli.App, name string) error {
+	ctx, cancel := a.Timeout.Apply(ctx, cli.Forever)
 	defer cancel()
-	err := a.waitFor(ctx, name)
+	err := waitFor(ctx, a, name)
 	if errors.Is(err, context.DeadlineExceeded) {
-		return silenceError(fmt.Sprintf("service %q did not appear within %v; 'svcctl doctor' tells whether a manager runs, "+
-			"and 'svcctl status' whether it has denied something", name, a.timeout.limit))
+		return cli.SilenceError(fmt.Sprintf("service %q did not appear within %v; 'svcctl doctor' tells whether a manager runs, "+
+			"and 'svcctl status' whether it has denied something", name, a.Timeout.Or(cli.Forever)))
 	}
 	if err == nil {
-		a.printFound(name)
+		printFound(a, name)
 	}
 	return err
 }
 
-func (a *app) waitFor(ctx context.Context, name string) error {
-	sm, err := a.awaitManager(ctx)
+func waitFor(ctx context.Context, a *cli.App, name string) error {
+	sm, err := awaitManager(ctx, a)
 	if err != nil {
 		return err
 	}
@@ -54,10 +55,10 @@ func (a *app) waitFor(ctx context.Context, name string) error {
 
 // awaitManager connects. An embedded driver can be opened only while its
 // manager runs.
-func (a *app) awaitManager(ctx context.Context) (*client.ServiceManager, error) {
+func awaitManager(ctx context.Context, a *cli.App) (*client.ServiceManager, error) {
 	for {
-		sm, err := a.connect(ctx)
-		if !errors.Is(err, client.ErrNoManager) && !isTimeout(err) {
+		sm, err := a.Connect(ctx)
+		if !errors.Is(err, client.ErrNoManager) && !cli.IsTimeout(err) {
 			return sm, err
 		}
 		if err := pause(ctx, reconnectPause); err != nil {

@@ -1,4 +1,4 @@
-package svcctl
+package doctor
 
 import (
 	"cmp"
@@ -13,6 +13,7 @@ import (
 	"github.com/go-svcmgr/servicemanager/internal/device"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 	"github.com/go-svcmgr/servicemanager/internal/status"
+	"github.com/go-svcmgr/servicemanager/internal/svcctl/cli"
 	"github.com/go-svcmgr/servicemanager/internal/svcctl/gbinder"
 )
 
@@ -52,25 +53,25 @@ func (m managerDialect) understands(r *dialect.Release) bool {
 }
 
 func (e *examination) isVendor() bool {
-	return e.app.vendor || os.Getenv(tagVariable) == dialect.TagVendor.String() || filepath.Base(e.Device) == "vndbinder"
+	return e.app.Vendor || os.Getenv(cli.TagVariable) == dialect.TagVendor.String() || filepath.Base(e.Device) == "vndbinder"
 }
 
 // namedSpeakers returns the releases of --api and $BINDER_API.
 func (e *examination) namedSpeakers() (speakers []speaker, err error) {
-	if _, err := e.app.namedRelease(); err != nil {
+	if _, err := e.app.NamedRelease(); err != nil {
 		return nil, err
 	}
-	for _, named := range [][2]string{{"--api", e.app.api}, {"$" + apiVariable, os.Getenv(apiVariable)}} {
+	for _, named := range [][2]string{{"--api", e.app.API}, {"$" + cli.APIVariable, os.Getenv(cli.APIVariable)}} {
 		if name, level := named[0], named[1]; level != "" {
 			release, err := dialect.Parse(level)
 			if err != nil {
-				return nil, usagef("%s: %w", name, err)
+				return nil, cli.Usagef("%s: %w", name, err)
 			}
 			speakers = append(speakers, speaker{name, release, "leave out " + name + ", and the release is found out"})
 		}
 	}
-	_, err = detectSystem(e.root)
-	if _, isUsage := errors.AsType[usageError](err); isUsage {
+	_, err = cli.DetectSystem(e.root)
+	if _, isUsage := errors.AsType[cli.UsageError](err); isUsage {
 		return nil, err
 	}
 	return speakers, nil
@@ -90,8 +91,8 @@ func (e *examination) examineDialect(ctx context.Context, report *status.Report,
 	if len(speakers) > 0 && spoken.understands(speakers[0].release) {
 		e.examineTag(ctx, speakers[0])
 	}
-	system, _ := detectSystem(e.root)
-	if own := systemRelease(system, e.isVendor()); own != nil {
+	system, _ := cli.DetectSystem(e.root)
+	if own := cli.SystemRelease(system, e.isVendor()); own != nil {
 		speakers = append(speakers, speaker{name: "the system under " + e.root, release: own})
 	}
 	for _, s := range speakers {
@@ -124,21 +125,21 @@ func (e *examination) probe(ctx context.Context, report *status.Report) (spoken 
 		return managerDialect{cmp.Or(release, dialect.Android14), report.Settings.API == ""}, nil
 	}
 	unbiased := *e.app
-	unbiased.api = "auto"
-	err = unbiased.withManager(ctx, func(ctx context.Context, sm *client.ServiceManager) error {
-		spoken.Release, err = releaseOf(ctx, sm)
-		return unbiased.fromManager(err)
+	unbiased.API = "auto"
+	err = unbiased.WithManager(ctx, func(ctx context.Context, sm *client.ServiceManager) error {
+		spoken.Release, err = cli.ReleaseOf(ctx, sm)
+		return unbiased.FromManager(err)
 	})
 	if err == nil && spoken.Release == dialect.Android14 {
-		unbiased.api = dialect.Android9.Name
-		spoken.anyHeader = unbiased.lookUpManager(ctx) == nil
+		unbiased.API = dialect.Android9.Name
+		spoken.anyHeader = lookUpManager(ctx, &unbiased) == nil
 	}
 	return spoken, err
 }
 
 // lookUpManager makes the one request that our manager never logs as foreign.
-func (a *app) lookUpManager(ctx context.Context) error {
-	err := a.withService(ctx, dialect.ManagerName, func(context.Context, target) error { return nil })
+func lookUpManager(ctx context.Context, a *cli.App) error {
+	err := a.WithService(ctx, dialect.ManagerName, func(context.Context, cli.Target) error { return nil })
 	if errors.Is(err, client.ErrNotFound) {
 		return nil
 	}
@@ -147,7 +148,7 @@ func (a *app) lookUpManager(ctx context.Context) error {
 
 // examineTag tries the named release, with which a client does not find out the tag.
 func (e *examination) examineTag(ctx context.Context, s speaker) {
-	if err := e.app.lookUpManager(ctx); errors.Is(err, binder.ErrBadType) {
+	if err := lookUpManager(ctx, e.app); errors.Is(err, binder.ErrBadType) {
 		e.note("dialect", levelProblem, wrongDialect, "the manager refuses requests made with "+s.name+": it expects another side's tag",
 			s.cure+"; or name the manager's tag in $BINDER_TAG: SYST, or VNDR for a vendor's")
 	}

@@ -1,4 +1,4 @@
-package svcctl
+package lookup
 
 import (
 	"context"
@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/go-svcmgr/servicemanager/client"
+	"github.com/go-svcmgr/servicemanager/internal/svcctl/cli"
 )
 
 const (
@@ -22,12 +23,12 @@ const (
 )
 
 type listedService struct {
-	Name       string   `json:"name"`
-	Descriptor string   `json:"descriptor"`
-	Error      *failure `json:"error,omitempty"`
+	Name       string       `json:"name"`
+	Descriptor string       `json:"descriptor"`
+	Error      *cli.Failure `json:"error,omitempty"`
 }
 
-func (a *app) listCommand() *cobra.Command {
+func listCommand(a *cli.App) *cobra.Command {
 	return &cobra.Command{
 		Use:   "list",
 		Short: "List the services and their interfaces",
@@ -35,40 +36,41 @@ func (a *app) listCommand() *cobra.Command {
 
 The descriptor is empty for a service that you may not find, or that does not
 answer within --timeout, which for this question is 5 seconds unless given.`,
-		Args: operands(0, 0),
-		RunE: a.run(func(ctx context.Context, _ []string) error { return a.list(ctx) }),
+		Args: cli.Operands(0, 0),
+		RunE: a.Run(func(ctx context.Context, _ []string) error { return List(ctx, a) }),
 	}
 }
 
-func (a *app) list(ctx context.Context) error {
+// List prints the services and their interfaces.
+func List(ctx context.Context, a *cli.App) error {
 	var services []listedService
-	err := a.withManager(ctx, func(limited context.Context, sm *client.ServiceManager) error {
+	err := a.WithManager(ctx, func(limited context.Context, sm *client.ServiceManager) error {
 		names, err := sm.ListServices(limited)
-		services = a.describeAll(ctx, sm, names)
-		return a.fromManager(err)
+		services = describeAll(ctx, a, sm, names)
+		return a.FromManager(err)
 	})
 	if err != nil {
 		return err
 	}
-	if a.json {
-		a.printJSON(struct {
+	if a.JSON {
+		a.PrintJSON(struct {
 			Services []listedService `json:"services"`
 		}{services})
 		return nil
 	}
-	a.printf("Found %d services:\n", len(services))
+	a.Printf("Found %d services:\n", len(services))
 	for i, s := range services {
-		a.printf("%d\t%s: [%s]\n", i, escape(s.Name), escape(s.Descriptor))
+		a.Printf("%d\t%s: [%s]\n", i, cli.Escape(s.Name), cli.Escape(s.Descriptor))
 	}
 	for _, s := range services {
 		if s.Error != nil && s.Error.Kind == "timeout" {
-			a.warn(s.Error.Message)
+			a.Warn(s.Error.Message)
 		}
 	}
 	return nil
 }
 
-func (a *app) describeAll(ctx context.Context, sm *client.ServiceManager, names []string) []listedService {
+func describeAll(ctx context.Context, a *cli.App, sm *client.ServiceManager, names []string) []listedService {
 	services := make([]listedService, len(names))
 	places := make(chan struct{}, askedAtOnce)
 	var asking sync.WaitGroup
@@ -78,15 +80,15 @@ func (a *app) describeAll(ctx context.Context, sm *client.ServiceManager, names 
 			leave := sync.OnceFunc(func() { <-places })
 			defer leave()
 			defer time.AfterFunc(slowAnswer, leave).Stop()
-			services[i] = a.describe(ctx, sm, name)
+			services[i] = describe(ctx, a, sm, name)
 		})
 	}
 	asking.Wait()
 	return services
 }
 
-func (a *app) describe(ctx context.Context, sm *client.ServiceManager, name string) listedService {
-	ctx, cancel := a.timeout.apply(ctx, descriptorTimeout)
+func describe(ctx context.Context, a *cli.App, sm *client.ServiceManager, name string) listedService {
+	ctx, cancel := a.Timeout.Apply(ctx, descriptorTimeout)
 	defer cancel()
 	s := listedService{Name: name}
 	object, err := sm.CheckService(ctx, name)
@@ -95,10 +97,10 @@ func (a *app) describe(ctx context.Context, sm *client.ServiceManager, name stri
 		s.Descriptor, err = object.Descriptor(ctx)
 	}
 	if errors.Is(err, context.DeadlineExceeded) {
-		err = silenceError(fmt.Sprintf("service %q did not answer within %v", name, a.timeout.or(descriptorTimeout)))
+		err = cli.SilenceError(fmt.Sprintf("service %q did not answer within %v", name, a.Timeout.Or(descriptorTimeout)))
 	}
 	if err != nil {
-		s.Error = describeFailure(err)
+		s.Error = cli.DescribeFailure(err)
 	}
 	return s
 }

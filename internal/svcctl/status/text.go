@@ -1,4 +1,4 @@
-package svcctl
+package status
 
 import (
 	"cmp"
@@ -8,6 +8,8 @@ import (
 	"strings"
 	"text/tabwriter"
 	"time"
+
+	"github.com/go-svcmgr/servicemanager/internal/svcctl/cli"
 )
 
 // seconds is a time, to the millisecond.
@@ -60,11 +62,11 @@ func (r *registration) cells() []string {
 
 func count(n uint64) string { return strconv.FormatUint(n, 10) }
 
-func (a *app) printStatus(s managerStatus) {
+func printStatus(a *cli.App, s managerStatus) {
 	if s.Manager == nil {
-		a.printf("This is a stock manager: it tells only its services' names and, from Android 12, their pids.\n")
+		a.Printf("This is a stock manager: it tells only its services' names and, from Android 12, their pids.\n")
 	} else {
-		a.printManager(s.Manager, s.Counters)
+		printManager(a, s.Manager, s.Counters)
 	}
 	printTable(a, "Services", "NAME PID UID PROGRAM AGE FLAGS", s.Services, func(v serviceStatus) []string {
 		return slices.Concat([]string{v.Name}, v.party.cells(), v.registration.cells())
@@ -83,37 +85,37 @@ func (a *app) printStatus(s managerStatus) {
 	})
 }
 
-func (a *app) printManager(m *managerInfo, c *counters) {
-	a.printf("Manager:  servicemanager %s, pid %d, up %v\n", escape(m.Version), m.PID, m.Uptime)
-	a.printf("Dialect:  %s\n", escape(m.Dialect))
+func printManager(a *cli.App, m *managerInfo, c *counters) {
+	a.Printf("Manager:  servicemanager %s, pid %d, up %v\n", cli.Escape(m.Version), m.PID, m.Uptime)
+	a.Printf("Dialect:  %s\n", cli.Escape(m.Dialect))
 	for _, foreign := range m.ForeignDialects {
-		a.printf("          a caller has tried %s\n", escape(foreign))
+		a.Printf("          a caller has tried %s\n", cli.Escape(foreign))
 	}
 	if m.Policy != "" {
-		a.printf("Policy:   %s\n", escape(m.Policy))
+		a.Printf("Policy:   %s\n", cli.Escape(m.Policy))
 	}
-	a.printf("Standbys: %d\nWatchers: %d\n", m.Standbys, m.Watchers)
-	a.printf("Counters: requests %d, lookups %d, misses %d, adds %d, lists %d, deaths %d, starts %d,\n",
+	a.Printf("Standbys: %d\nWatchers: %d\n", m.Standbys, m.Watchers)
+	a.Printf("Counters: requests %d, lookups %d, misses %d, adds %d, lists %d, deaths %d, starts %d,\n",
 		c.Requests, c.Lookups, c.Misses, c.Adds, c.Lists, c.Deaths, c.Starts)
-	a.printf("          denials %d, refusals %d, malformed %d, lost callbacks %d, faults %d\n",
+	a.Printf("          denials %d, refusals %d, malformed %d, lost callbacks %d, faults %d\n",
 		c.Denials, c.Refusals, c.Malformed, c.LostCallbacks, c.Faults)
 }
 
 // printTable escapes every cell, and puts - for an empty one.
-func printTable[T serviceStatus | missingStatus | denialStatus](a *app, title, columns string, rows []T, cells func(T) []string) {
+func printTable[T serviceStatus | missingStatus | denialStatus](a *cli.App, title, columns string, rows []T, cells func(T) []string) {
 	if len(rows) == 0 {
-		a.printf("\n%s: none\n", title)
+		a.Printf("\n%s: none\n", title)
 		return
 	}
-	a.printf("\n%s (%d):\n", title, len(rows))
-	table := tabwriter.NewWriter(a.stdout, 0, 0, 2, ' ', 0)
+	a.Printf("\n%s (%d):\n", title, len(rows))
+	table := tabwriter.NewWriter(a.Stdout, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, strings.ReplaceAll(columns, " ", "\t"))
 	for _, row := range rows {
 		line := cells(row)
 		for i, cell := range line {
-			line[i] = cmp.Or(escape(cell), "-")
+			line[i] = cmp.Or(cli.Escape(cell), "-")
 		}
 		fmt.Fprintln(table, strings.Join(line, "\t"))
 	}
-	_ = table.Flush() // a.stdout keeps the error
+	_ = table.Flush() // a.Stdout keeps the error
 }

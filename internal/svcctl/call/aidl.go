@@ -1,4 +1,4 @@
-package svcctl
+package call
 
 import (
 	"context"
@@ -8,6 +8,7 @@ import (
 	"github.com/go-svcmgr/servicemanager/binder"
 	"github.com/go-svcmgr/servicemanager/client"
 	"github.com/go-svcmgr/servicemanager/internal/aidl/dynamic"
+	"github.com/go-svcmgr/servicemanager/internal/svcctl/cli"
 )
 
 type aidlSource struct {
@@ -22,45 +23,45 @@ type decodedReply struct {
 	Results    dynamic.Results `json:"results"`
 }
 
-func (a *app) callByName(ctx context.Context, source aidlSource, name, methodName string, words []string) error {
+func callByName(ctx context.Context, a *cli.App, source aidlSource, name, methodName string, words []string) error {
 	method, err := dynamic.Load(source.file, source.includes, methodName)
 	if err != nil {
-		return usageError{err}
+		return cli.Usage(err)
 	}
-	return a.withService(ctx, name, func(ctx context.Context, t target) error {
-		call, err := a.bind(ctx, t.manager, method, words)
+	return a.WithService(ctx, name, func(ctx context.Context, t cli.Target) error {
+		call, err := bind(ctx, a, t.Manager, method, words)
 		if err != nil {
 			return err
 		}
 		defer call.Close()
-		return a.fromService(name, a.invoke(ctx, t, call, source.file))
+		return a.FromService(name, invoke(ctx, a, t, call, source.file))
 	})
 }
 
-func (a *app) bind(ctx context.Context, sm *client.ServiceManager, method *dynamic.Method, words []string) (*dynamic.Call, error) {
+func bind(ctx context.Context, a *cli.App, sm *client.ServiceManager, method *dynamic.Method, words []string) (*dynamic.Call, error) {
 	var lookupErr error
 	call, err := method.Bind(words, func(name string) (object *binder.Object, err error) {
 		object, lookupErr = sm.CheckService(ctx, name)
 		if errors.Is(lookupErr, client.ErrNotFound) {
-			lookupErr = missingError(name)
+			lookupErr = cli.MissingError(name)
 		}
 		return object, lookupErr
 	})
 	switch {
 	case err == nil:
 		return call, nil
-	case isTimeout(lookupErr):
-		return nil, a.fromManager(lookupErr)
+	case cli.IsTimeout(lookupErr):
+		return nil, a.FromManager(lookupErr)
 	case lookupErr != nil:
 		return nil, lookupErr
 	}
-	return nil, usageError{err}
+	return nil, cli.Usage(err)
 }
 
-func (a *app) invoke(ctx context.Context, t target, call *dynamic.Call, file string) error {
+func invoke(ctx context.Context, a *cli.App, t cli.Target, call *dynamic.Call, file string) error {
 	// A one-way call to another interface would fail unseen.
 	descriptor, err := t.Descriptor(ctx)
-	if err != nil && !isAnswer(err) {
+	if err != nil && !cli.IsAnswer(err) {
 		return err
 	}
 	if descriptor != "" && descriptor != call.Descriptor() {
@@ -70,10 +71,10 @@ func (a *app) invoke(ctx context.Context, t target, call *dynamic.Call, file str
 	switch {
 	case err != nil:
 		return err
-	case a.json:
-		a.printJSON(decodedReply{Name: t.name, Descriptor: call.Descriptor(), Code: call.Code(), Results: results})
+	case a.JSON:
+		a.PrintJSON(decodedReply{Name: t.Name, Descriptor: call.Descriptor(), Code: call.Code(), Results: results})
 	default:
-		a.printf("%s", results)
+		a.Printf("%s", results)
 	}
 	return nil
 }

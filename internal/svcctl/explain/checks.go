@@ -1,4 +1,4 @@
-package svcctl
+package explain
 
 import (
 	"cmp"
@@ -14,6 +14,7 @@ import (
 	"github.com/go-svcmgr/servicemanager/internal/android"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 	"github.com/go-svcmgr/servicemanager/internal/status"
+	"github.com/go-svcmgr/servicemanager/internal/svcctl/cli"
 	"github.com/go-svcmgr/servicemanager/policy"
 )
 
@@ -37,8 +38,8 @@ func (f *policyFlags) declare(cmd *cobra.Command) {
 	flags.StringArrayVar(&f.options.ContextFiles, "service-contexts", nil, "take services' SELinux labels from this `file`; repeatable")
 	flags.StringVar(&f.options.Root, "root", "/", "read Android's files under this `dir`")
 	flags.BoolVar(&f.androidUIDs, "android-uids", false, "apps may not add, and isolated uids find only what allows them (default: on only on Android)")
-	completeFiles(cmd, "policy", "service-contexts", "root")
-	completeWords(cmd, "selinux", "auto", "on", "off")
+	cli.CompleteFiles(cmd, "policy", "service-contexts", "root")
+	cli.CompleteWords(cmd, "selinux", "auto", "on", "off")
 }
 
 func (*policyFlags) given(cmd *cobra.Command) bool {
@@ -58,38 +59,38 @@ type checks struct {
 	notes  []string
 }
 
-func (a *app) loadChecks(ctx context.Context, cmd *cobra.Command, flags *policyFlags) (*checks, error) {
+func loadChecks(ctx context.Context, a *cli.App, cmd *cobra.Command, flags *policyFlags) (*checks, error) {
 	if flags.given(cmd) {
-		c, err := a.namedChecks(flags.options, sourceFlags)
+		c, err := namedChecks(a, flags.options, sourceFlags)
 		if err == nil && cmd.Flags().Changed("android-uids") {
 			c.androidUIDs = flags.androidUIDs
 		}
 		return c, err
 	}
 	const cure = "to explain a policy offline, name it with --policy or --root"
-	report, err := a.fetchReport(ctx)
+	report, err := a.FetchReport(ctx)
 	if err == nil && report.Settings.Root == "" {
-		err = errNoReport
+		err = cli.ErrNoReport
 	}
 	if err == nil {
 		return managerChecks(&report)
 	}
 	// On Android the system's files are the policy of a stock manager too.
-	if errors.Is(err, errNoReport) || errors.Is(err, client.ErrNoManager) {
+	if errors.Is(err, cli.ErrNoReport) || errors.Is(err, client.ErrNoManager) {
 		if system, _ := android.Detect("/"); system != nil {
-			return a.namedChecks(flags.options, sourceSystem)
+			return namedChecks(a, flags.options, sourceSystem)
 		}
 	}
 	return nil, fmt.Errorf("%w; %s", err, cure)
 }
 
-func (a *app) namedChecks(options policy.Options, source string) (*checks, error) {
-	release, err := a.namedRelease()
+func namedChecks(a *cli.App, options policy.Options, source string) (*checks, error) {
+	release, err := a.NamedRelease()
 	if err != nil {
 		return nil, err
 	}
-	options.Vendor, options.Kernel.OwnContext = a.vendor, "u:r:servicemanager:s0"
-	if a.vendor {
+	options.Vendor, options.Kernel.OwnContext = a.Vendor, "u:r:servicemanager:s0"
+	if a.Vendor {
 		options.Kernel.OwnContext = "u:r:vndservicemanager:s0"
 	}
 	c, err := newChecks(options, release)
@@ -121,36 +122,16 @@ func managerChecks(report *status.Report) (*checks, error) {
 
 // newChecks completes the options as the daemon does. release may be nil.
 func newChecks(options policy.Options, release *dialect.Release) (*checks, error) {
-	system, err := detectSystem(options.Root)
+	system, err := cli.DetectSystem(options.Root)
 	if _, unknown := errors.AsType[*android.UnknownReleaseError](err); err != nil && (!unknown || release == nil) {
 		return nil, err
 	}
 	if options.Android = system != nil; release == nil {
-		release = systemRelease(system, options.Vendor)
+		release = cli.SystemRelease(system, options.Vendor)
 	}
 	if release != nil {
 		options.API = release.API
 	}
 	checker, err := policy.New(options)
 	return &checks{options: options, checker: checker, release: cmp.Or(release, dialect.Android14)}, err
-}
-
-func detectSystem(root string) (*android.System, error) {
-	if info, err := os.Stat(root); err != nil || !info.IsDir() {
-		return nil, usagef("--root %q is not a directory; name the one that holds Android's system and vendor", root)
-	}
-	return android.Detect(root)
-}
-
-// systemRelease returns the release that the daemon would speak on system, or nil.
-func systemRelease(system *android.System, vendor bool) *dialect.Release {
-	if system == nil {
-		return nil
-	}
-	own := system.Release(vendor)
-	if newest := dialect.Releases[len(dialect.Releases)-1]; own.API > newest.API {
-		return newest
-	}
-	release, _ := dialect.Parse(own.String())
-	return release
 }

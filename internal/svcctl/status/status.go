@@ -1,4 +1,5 @@
-package svcctl
+// Package status is the command that shows the state of the manager.
+package status
 
 import (
 	"context"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/client"
 	"github.com/go-svcmgr/servicemanager/internal/status"
+	"github.com/go-svcmgr/servicemanager/internal/svcctl/cli"
 )
 
 // managerStatus is what status prints. Of a stock manager it has only services.
@@ -87,7 +89,8 @@ type denialStatus struct {
 	Last    seconds `json:"last_seconds_ago"`
 }
 
-func (a *app) statusCommand() *cobra.Command {
+// Command returns the status command.
+func Command(a *cli.App) *cobra.Command {
 	return &cobra.Command{
 		Use:   "status",
 		Short: "Show who owns each service, who waits for which, and who was denied",
@@ -96,30 +99,30 @@ name, and for how long; the recent denials; and the manager's counters. This
 needs the right to list.
 
 A stock manager tells only its services' names and, from Android 12, their pids.`,
-		Args: operands(0, 0),
-		RunE: a.run(func(ctx context.Context, _ []string) error {
-			s, err := a.gatherStatus(ctx)
+		Args: cli.Operands(0, 0),
+		RunE: a.Run(func(ctx context.Context, _ []string) error {
+			s, err := gatherStatus(ctx, a)
 			switch {
 			case err != nil:
 				return err
-			case a.json:
-				a.printJSON(s)
+			case a.JSON:
+				a.PrintJSON(s)
 			default:
-				a.printStatus(s)
+				printStatus(a, s)
 			}
 			return nil
 		}),
 	}
 }
 
-func (a *app) gatherStatus(ctx context.Context) (s managerStatus, err error) {
-	report, err := a.fetchReport(ctx)
-	if !errors.Is(err, errNoReport) {
+func gatherStatus(ctx context.Context, a *cli.App) (s managerStatus, err error) {
+	report, err := a.FetchReport(ctx)
+	if !errors.Is(err, cli.ErrNoReport) {
 		return ourStatus(&report, time.Now()), err
 	}
-	err = a.withManager(ctx, func(ctx context.Context, sm *client.ServiceManager) error {
+	err = a.WithManager(ctx, func(ctx context.Context, sm *client.ServiceManager) error {
 		s.Services, err = stockServices(ctx, sm)
-		return a.fromManager(err)
+		return a.FromManager(err)
 	})
 	return s, err
 }

@@ -1,4 +1,4 @@
-package svcctl
+package doctor
 
 import (
 	"errors"
@@ -12,6 +12,7 @@ import (
 	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/driver/binderfs"
 	"github.com/go-svcmgr/servicemanager/internal/device"
+	"github.com/go-svcmgr/servicemanager/internal/svcctl/cli"
 )
 
 // examineDevice judges the error of opening the device and reaching its manager.
@@ -20,7 +21,7 @@ func (e *examination) examineDevice(err error) bool {
 	failure, failed := errors.AsType[*driver.DeviceError](err)
 	embedded := device.IsEmbedded(e.Device)
 	switch {
-	case embedded && (errors.Is(err, client.ErrNoManager) || isTimeout(err)):
+	case embedded && (errors.Is(err, client.ErrNoManager) || cli.IsTimeout(err)):
 		return true // that driver is a part of its manager
 	case !failed && embedded:
 		e.passed("device", "%s is an embedded driver, and admits this user", e.Device)
@@ -68,7 +69,7 @@ func (e *examination) missingDevice(path string) finding {
 	default:
 		f = finding{Code: "no_driver", Message: "the kernel has no binder driver", Cure: binderfs.CureNoDriver}
 	}
-	if !kernel.Present() || !exists(path) {
+	if !kernel.Present() || !cli.Exists(path) {
 		return f
 	}
 	f.Message = "the driver is running, but is not behind the node " + path
