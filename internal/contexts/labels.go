@@ -2,15 +2,12 @@
 package contexts
 
 import (
-	"strconv"
-	"strings"
-	"unicode/utf8"
-
 	"github.com/go-svcmgr/servicemanager/internal/textfile"
 )
 
 // Label is the context that a line of a contexts file gives to a name.
 type Label struct {
+	Name    string // as the line has it: Fallback for a name with no line of its own
 	Context string
 	File    string
 	Line    int
@@ -20,14 +17,25 @@ type Label struct {
 
 // Labels is a set of contexts files, merged. It never changes once loaded.
 type Labels struct {
-	files    []string
+	files    []File
+	warnings []error
 	byName   map[string]*Label
 	targets  map[string]uint32
 	byPrefix bool
 	longest  int // name
 }
 
-const fallbackName = "*"
+// File is a contexts file that is there.
+type File struct {
+	Path  string
+	Names int   // how many lines give a label
+	Err   error // why it could not be read and, as in Android, was passed over
+}
+
+// Fallback is the name of the line that labels every name without a line of its own.
+const Fallback = "*"
+
+const maxWarnings = 10 // of one file
 
 func newLabels(byPrefix bool) *Labels {
 	return &Labels{byName: map[string]*Label{}, targets: map[string]uint32{}, byPrefix: byPrefix}
@@ -45,62 +53,46 @@ func (l *Labels) Lookup(name string) (*Label, bool) {
 			}
 		}
 	}
-	label, ok := l.byName[fallbackName]
+	label, ok := l.byName[Fallback]
 	return label, ok
 }
 
-func (l *Labels) parse(file string, text []byte) error {
-	l.files = append(l.files, file)
-	number := 0
-	for line := range strings.Lines(string(text)) {
-		number++
-		fields := strings.Fields(line)
-		if len(fields) == 0 || fields[0][0] == '#' {
-			continue
-		}
-		if fault := checkFields(fields); fault != "" {
-			return textfile.Errorf(file, number, "%+.80q: %s", strings.Join(fields, " "), fault)
-		}
-		if err := l.add(fields[0], &Label{Context: fields[1], File: file, Line: number}); err != nil {
-			return err
+func (l *Labels) read(file string) error {
+	r, err := readFile(file)
+	if err != nil {
+		return err
+	}
+	return l.merge(r)
+}
+
+func (l *Labels) merge(r *reading) error {
+	for _, label := range r.labels {
+		switch old := l.byName[label.Name]; {
+		case old == nil:
+			l.add(label)
+		case old.Context == label.Context:
+			r.warn(label.Line, "%+q has the same label at %s:%d; remove one", label.Name, old.File, old.Line)
+		default:
+			return textfile.Errorf(label.File, label.Line, "%+q is labelled %s here but %s at %s:%d; keep one of the two",
+				label.Name, label.Context, old.Context, old.File, old.Line)
 		}
 	}
+	l.files = append(l.files, File{Path: r.file, Names: len(r.labels)})
+	l.warnings = append(l.warnings, r.warnings...)
 	return nil
 }
 
-func checkFields(fields []string) (fault string) {
-	const form = "write a name and a context, such as: hello u:object_r:hello_service:s0"
-	switch {
-	case strings.ContainsAny(fields[0], "(`") || strings.HasPrefix(fields[0], "')") || fields[0] == "dnl":
-		return "this is unexpanded m4 source; use the file that the Android build makes from it"
-	case strings.ContainsFunc(fields[0], unreadable):
-		return "the name holds an invisible character, or a byte that is not UTF-8; retype it and save the file as UTF-8"
-	case len(fields) == 1:
-		return "the line has only one field; " + form
-	case !WellFormed([]byte(fields[1])) || strings.Count(fields[1], ":") < 2 || strings.ContainsAny(fields[1], `"'#;`):
-		return "the second field is not a security context; " + form
-	case len(fields) > 2 && fields[2][0] != '#':
-		return "there is text after the context; put each name on a line of its own, and # before a comment"
-	}
-	return ""
-}
-
-func unreadable(r rune) bool { return r == utf8.RuneError || !strconv.IsPrint(r) }
-
-func (l *Labels) add(name string, label *Label) error {
-	if old := l.byName[name]; old != nil {
-		if old.Context == label.Context {
-			return nil
-		}
-		return textfile.Errorf(label.File, label.Line, "%+q is labelled %s here but %s at %s:%d; keep one of the two",
-			name, label.Context, old.Context, old.File, old.Line)
-	}
+func (l *Labels) add(label *Label) {
 	if l.targets[label.Context] == 0 {
 		l.targets[label.Context] = uint32(len(l.targets)) + 1
 	}
 	label.Target = l.targets[label.Context]
-	l.byName[name], l.longest = label, max(l.longest, len(name))
-	return nil
+	l.byName[label.Name], l.longest = label, max(l.longest, len(label.Name))
+}
+
+func (l *Labels) passOver(file string, cause error) {
+	l.files = append(l.files, File{Path: file, Err: cause})
+	l.warnings = append(l.warnings, textfile.Errorf(file, 0, "%w, so it labels nothing; let the manager read it", cause))
 }
 
 // MaxSize lets two contexts fit in one query, which the kernel limits to a page.
@@ -118,4 +110,17 @@ func WellFormed(context []byte) bool {
 }
 
 // Files returns the files that were read, in order.
-func (l *Labels) Files() []string { return l.files }
+func (l *Labels) Files() (paths []string) {
+	for _, file := range l.files {
+		if file.Err == nil {
+			paths = append(paths, file.Path)
+		}
+	}
+	return paths
+}
+
+// Found returns what each file gave, in order, and those that could not be read.
+func (l *Labels) Found() []File { return l.files }
+
+// Warnings returns the first few oddities of each file, which Android lets pass too.
+func (l *Labels) Warnings() []error { return l.warnings }

@@ -4,13 +4,13 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/go-svcmgr/servicemanager/internal/fixture"
-	"github.com/go-svcmgr/servicemanager/internal/textfile"
 )
 
 func loadLabels(t *testing.T, api int, text string) (*Labels, error) {
@@ -37,10 +37,8 @@ func TestLookup(t *testing.T) {
 var badContexts = map[string]string{
 	"a u:r:a\nb\n":                        `f:2: "b": the line has only one field`,
 	"a u:r:a\n\na u:r:b\n":                `f:3: "a" is labelled u:r:b here but u:r:a at `,
-	"\nif_enabled(FLAG, `\na u:r:a\n')\n": "f:2: \"if_enabled(FLAG, `\": this is unexpanded m4 source",
-	"a type_only\n":                       "the second field is not a security context",
-	"a u:r:a#why\n":                       "the second field is not a security context",
-	"a u:r:ab u:r:b\n":                    "there is text after the context",
+	"\nif_enabled(FLAG, `\na u:r:a\n')\n": `f:4: "')": this is unexpanded m4 source`,
+	"a u:r:caf\u00e9\n":                   "the second field is not a security context",
 	"caf\xe9 u:r:a\n":                     "a byte that is not UTF-8",
 	"a\u200b u:r:a\n":                     "an invisible character",
 }
@@ -50,8 +48,49 @@ func TestBadContextsNameTheLine(t *testing.T) {
 		_, err := loadLabels(t, 0, text)
 		require.ErrorContains(t, err, want)
 	}
-	_, err := loadLabels(t, 0, strings.Repeat("#", maxContextsFileSize+1))
+	_, err := loadLabels(t, 0, strings.Repeat("#", maxFileSize+1))
 	require.ErrorContains(t, err, "larger than the limit")
+}
+
+// The meanings are those that Android's libselinux gives these texts.
+func TestOddContextsAreTakenWithAWarning(t *testing.T) {
+	for _, tc := range []struct{ text, contextOfA, warning string }{
+		{"\na u:r:a u:r:b\n", "u:r:a", `f:2: "a u:r:a u:r:b": the text after the context is ignored`},
+		{"a u:r:a \xff\n", "u:r:a", "f:1: "},
+		{"a type_only\n* u:r:any\n", "type_only", "not a security context"},
+		{"a u:r:a#why\n", "u:r:a#why", "not a security context"},
+		{"a u:r:a\na u:r:a\n", "u:r:a", `f:2: "a" has the same label at `},
+		{"dnl a note\na u:r:a\n", "u:r:a", "unexpanded m4 source"},
+		{"a* u:r:a\n", "", "* is a wildcard only when it stands alone"},
+		{"a\x01 u:r:a\n", "", "invisible character"},
+		{"a u:r:a\x00b\n", "u:r:a", "NUL byte"},
+		{"# note\ra u:r:a\r", "", "a carriage return does not end a line"},
+		{strings.Repeat("#", 1022) + "a u:r:a\n", "u:r:a", "read as a line of its own"},
+		{strings.Repeat("#", 1022) + "x\na u:r:a\n", "u:r:a", "f:1: Android's own manager would refuse the file"},
+		{"\ufeffa u:r:a\n", "u:r:a", "f:1: Android's own manager would refuse the file"},
+	} {
+		labels, err := loadLabels(t, 34, tc.text)
+		require.NoError(t, err, "%q", tc.text)
+		require.Len(t, labels.Warnings(), 1, "%q", tc.text)
+		require.ErrorContains(t, labels.Warnings()[0], tc.warning)
+		context := ""
+		if label, ok := labels.Lookup("a"); ok {
+			context = label.Context
+		}
+		assert.Equal(t, tc.contextOfA, context, "%q", tc.text)
+	}
+}
+
+func TestUnreadableFileIsPassedOver(t *testing.T) {
+	root := fixture.Tree(t, map[string]string{"plat_service_contexts": "a u:r:a\n* u:r:any # the rest\n", "product": "a file"})
+	loop := root + "/vendor_service_contexts"
+	require.NoError(t, os.Symlink("vendor_service_contexts", loop))
+	labels, err := Source{Root: root, API: 34}.Load()
+	require.NoError(t, err)
+	assert.Equal(t, []File{{Path: root + "/plat_service_contexts", Names: 2}, {Path: loop, Err: syscall.ELOOP}}, labels.Found())
+	require.Len(t, labels.Warnings(), 1)
+	label, _ := labels.Lookup("b")
+	assert.Equal(t, Fallback, label.Name)
 }
 
 func TestEachReleaseReadsItsOwnFiles(t *testing.T) {
@@ -87,7 +126,7 @@ func TestEachReleaseReadsItsOwnFiles(t *testing.T) {
 		labels, err := tc.source.Load()
 		require.NoError(t, err)
 		var got []string
-		for _, file := range labels.files {
+		for _, file := range labels.Files() {
 			got = append(got, strings.TrimSuffix(filepath.Base(file), "_service_contexts"))
 		}
 		assert.Equal(t, tc.want, strings.Join(got, " "), tc.source.API)
@@ -103,17 +142,19 @@ func FuzzContexts(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text, name string, byPrefix bool) {
 		labels := newLabels(byPrefix)
-		if err := labels.parse("f", []byte(text)); err != nil {
-			var placed *textfile.Error
-			require.ErrorAs(t, err, &placed)
-			require.Positive(t, placed.Line)
+		r := &reading{file: "f"}
+		if fault := r.parse(text); fault != nil {
+			require.Positive(t, fault.Line)
+			return
+		}
+		if labels.merge(r) != nil {
 			return
 		}
 		if label, ok := labels.Lookup(name); ok {
-			fields := strings.Fields(strings.Split(text, "\n")[label.Line-1])
-			require.Equal(t, fields[1], label.Context)
-			require.True(t, fields[0] == name || fields[0] == "*" || byPrefix && strings.HasPrefix(name, fields[0]))
-			require.True(t, WellFormed([]byte(label.Context)))
+			require.Contains(t, strings.Split(text, "\n")[label.Line-1], label.Context)
+			require.True(t, label.Name == name || label.Name == Fallback || byPrefix && strings.HasPrefix(name, label.Name))
+			require.False(t, strings.ContainsAny(label.Context, "\x00 \t\n\v\f\r"), "it would break up the kernel's query")
+			require.LessOrEqual(t, len(label.Context), MaxSize)
 		}
 	})
 }

@@ -4,15 +4,16 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io/fs"
 	"math"
 	"strings"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/go-svcmgr/servicemanager/internal/android/rootfs"
-	"github.com/go-svcmgr/servicemanager/internal/textfile"
 )
 
-const maxContextsFileSize = 4 << 20
+// ErrNoFile says that the root has none of the release's files, or none that can be read.
+var ErrNoFile = errors.New("found no service contexts file")
 
 // Source says which contexts files label the services.
 type Source struct {
@@ -75,21 +76,23 @@ func (s Source) loadRelease(labels *Labels) error {
 	var tried []string
 	for _, row := range rows {
 		for _, path := range s.paths(row) {
-			err := labels.read(path)
+			// Asking as libselinux does keeps the kernel's audit lines the same.
+			err := unix.Access(path, unix.R_OK)
 			if err == nil {
+				if err := labels.read(path); err != nil {
+					return err
+				}
 				break
 			}
-			// Policy may bar the manager from a file on purpose, as on 8.1 with full Treble.
-			if errors.Is(err, fs.ErrPermission) {
-				path += " (permission denied)"
-			} else if !errors.Is(err, fs.ErrNotExist) {
-				return err
+			if !errors.Is(err, unix.ENOENT) && !errors.Is(err, unix.ENOTDIR) {
+				labels.passOver(path, err)
+				path += " (" + err.Error() + ")"
 			}
 			tried = append(tried, path)
 		}
 	}
-	if len(labels.files) == 0 {
-		return fmt.Errorf("found no service contexts file (tried %s); name one with --service-contexts, or check --root and --api", strings.Join(tried, ", "))
+	if len(labels.Files()) == 0 {
+		return fmt.Errorf("%w (tried %s); name one with --service-contexts, or check --root and --api", ErrNoFile, strings.Join(tried, ", "))
 	}
 	return nil
 }
@@ -101,12 +104,4 @@ func (s Source) paths(row []candidate) (paths []string) {
 		}
 	}
 	return paths
-}
-
-func (l *Labels) read(file string) error {
-	text, err := textfile.ReadLossy(file, maxContextsFileSize)
-	if err != nil {
-		return err
-	}
-	return l.parse(file, text)
 }
