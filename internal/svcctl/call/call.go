@@ -127,7 +127,7 @@ func transact(ctx context.Context, a *cli.App, t cli.Target, request *rawcall.Re
 	descriptor, err := t.Descriptor(ctx)
 	if err == nil && descriptor == "" {
 		err = ErrNoDescriptor
-	} else if err != nil && !cli.IsTimeout(err) {
+	} else if cli.IsAnswer(err) {
 		err = fmt.Errorf("%w: %w", ErrNoDescriptor, err)
 	}
 	if err != nil {
