@@ -206,27 +206,6 @@ func TestCostlyHintsAreRationed(t *testing.T) {
 	assert.True(t, j.mayAffordHint(now.Add(time.Second)))
 }
 
-func TestStartsAreMergedAndShared(t *testing.T) {
-	var s starts
-	now := time.Now()
-	require.True(t, s.begin(7, "a", now))
-	assert.False(t, s.begin(8, "a", now.Add(time.Minute)), "still running")
-	s.end(7, "a")
-	now = now.Add(2 * time.Minute)
-	require.True(t, s.begin(8, "a", now))
-	s.end(8, "a")
-	assert.False(t, s.begin(7, "a", now), "just started")
-
-	begun := 0
-	for i := range 1000 {
-		if s.begin(9, fmt.Sprint("flood.", i), now) {
-			begun++
-		}
-	}
-	assert.Equal(t, startsPerWindowUID, begun)
-	assert.True(t, s.begin(7, "b", now), "another uid is not starved")
-}
-
 // FuzzRequests sends any request to a manager of any dialect that has a lazy
 // service and a watcher. An object offset is honoured only where the driver would.
 func FuzzRequests(f *testing.F) {

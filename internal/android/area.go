@@ -6,6 +6,8 @@ import (
 	"path/filepath"
 	"runtime"
 	"strings"
+
+	"golang.org/x/sys/unix"
 )
 
 const (
@@ -34,6 +36,10 @@ const (
 // readProperty looks a name up in the property area at path.
 func readProperty(path, name string) (value string, ok bool) {
 	for _, file := range areaFiles(path, name) {
+		// Android's policy audits a forbidden open, but not this question.
+		if unix.Access(file, unix.R_OK) != nil {
+			continue
+		}
 		withMapped(file, func(area image) { value, ok = findProperty(area, name) })
 		if ok {
 			break
@@ -42,7 +48,7 @@ func readProperty(path, name string) (value string, ok bool) {
 	return value, ok
 }
 
-// areaFiles returns the files that may hold name. Opening any other would earn an SELinux denial.
+// areaFiles returns the files that may hold name.
 func areaFiles(path, name string) []string {
 	if info, err := os.Stat(path); err != nil {
 		return nil

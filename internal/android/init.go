@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"os"
 	"strconv"
 	"strings"
@@ -20,7 +19,8 @@ const (
 	setCommandV2 = 0x00020001
 	nameSizeV1   = 32 // with its NUL
 
-	answerTimeout = 10 * time.Second
+	// A request that times out is not lost: init has it, and is only busy.
+	answerTimeout = time.Minute
 	closeTimeout  = 250 * time.Millisecond
 )
 
@@ -81,13 +81,13 @@ func (s *System) set(ctx context.Context, name, value string) error {
 	default:
 		exchange = exchangeV1
 	}
-	ctx, cancel := context.WithTimeout(ctx, answerTimeout)
-	defer cancel()
-	conn, err := net.DialUnix("unix", nil, &net.UnixAddr{Name: s.path(propertySocket)})
+	conn, err := dialInit(ctx, s.path(propertySocket))
 	if err != nil {
 		return err
 	}
 	defer func() { _ = conn.Close() }()
+	ctx, cancel := context.WithTimeout(ctx, answerTimeout)
+	defer cancel()
 	defer context.AfterFunc(ctx, func() { _ = conn.SetDeadline(time.Now()) })()
 	return exchange(conn, name, value)
 }
@@ -101,7 +101,7 @@ func (s *System) speaksV2() bool {
 }
 
 // exchangeV1 gets no answer: init closes the socket once the property is set.
-func exchangeV1(conn *net.UnixConn, name, value string) error {
+func exchangeV1(conn *os.File, name, value string) error {
 	request := make([]byte, 4+nameSizeV1+valueSize)
 	binary.LittleEndian.PutUint32(request, setCommandV1)
 	copy(request[4:], name)
@@ -116,7 +116,7 @@ func exchangeV1(conn *net.UnixConn, name, value string) error {
 	return nil
 }
 
-func exchangeV2(conn *net.UnixConn, name, value string) error {
+func exchangeV2(conn *os.File, name, value string) error {
 	request := binary.LittleEndian.AppendUint32(nil, setCommandV2)
 	for _, text := range []string{name, value} {
 		request = append(binary.LittleEndian.AppendUint32(request, uint32(len(text))), text...)

@@ -5,6 +5,7 @@ import (
 	"net"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -115,5 +116,14 @@ func TestSetPropertyEndsWithContext(t *testing.T) {
 	defer func() { _ = silent.Close() }()
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	require.ErrorContains(t, system.SetReady(ctx), "timeout")
+	require.ErrorIs(t, system.SetReady(ctx), context.Canceled)
+
+	// The first nine wait for an answer, and the others for room in the backlog.
+	root, system = systemWith(t, "ro.build.version.sdk=34")
+	root.BusyInit("")
+	for range 12 {
+		ctx, cancel := context.WithTimeout(t.Context(), time.Millisecond)
+		assert.Error(t, system.Start(ctx, "hello"))
+		cancel()
+	}
 }

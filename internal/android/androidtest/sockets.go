@@ -3,6 +3,7 @@ package androidtest
 import (
 	"bytes"
 	"net"
+	"syscall"
 	"testing"
 	"time"
 
@@ -46,11 +47,23 @@ func (in *Inbox) Pending() int { return len(in.received) }
 // Init listens on the property socket. It reads each request, sends answer and hangs up.
 func (r *Root) Init(answer string) *Inbox {
 	r.t.Helper()
-	listener, err := net.Listen("unix", r.Path("dev/socket/property_service"))
+	in, resume := r.BusyInit(answer)
+	resume()
+	return in
+}
+
+// BusyInit is an Init that accepts nothing until resume is called. Like the real
+// one it has a backlog of 8.
+func (r *Root) BusyInit(answer string) (in *Inbox, resume func()) {
+	r.t.Helper()
+	listener, err := net.ListenUnix("unix", &net.UnixAddr{Name: r.Path("dev/socket/property_service")})
 	require.NoError(r.t, err)
 	r.t.Cleanup(func() { _ = listener.Close() })
-	in := newInbox(r.t)
-	go func() {
+	raw, err := listener.SyscallConn()
+	require.NoError(r.t, err)
+	require.NoError(r.t, raw.Control(func(fd uintptr) { require.NoError(r.t, syscall.Listen(int(fd), 8)) }))
+	in = newInbox(r.t)
+	serve := func() {
 		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
 			request := make([]byte, 4096)
 			n, _ := conn.Read(request)
@@ -58,8 +71,8 @@ func (r *Root) Init(answer string) *Inbox {
 			_, _ = conn.Write([]byte(answer))
 			_ = conn.Close()
 		}
-	}()
-	return in
+	}
+	return in, func() { go serve() }
 }
 
 // Datagrams listens on a datagram socket, such as dev/socket/logdw, until stop is called or the test ends.
