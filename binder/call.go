@@ -145,7 +145,7 @@ func (c *Conn) pooledCall() *call {
 		return k
 	}
 	k := &call{conn: c, done: make(chan struct{}, 1)}
-	k.thread = driver.NewThread(c.driver, events{c, k})
+	k.thread = driver.NewThread(c.driver, events{c, k}.handlers())
 	k.thread.Interrupted = func() bool { return k.stop.Load() || c.closing() }
 	return k
 }
@@ -156,9 +156,9 @@ func (k *call) run() { k.conclude(k.send()) }
 func (k *call) send() (reply *driver.Transaction, err error) {
 	k.conn.spent.moveTo(k.thread)
 	if k.oneWay {
-		return nil, k.thread.Send(k.target.handle, k.code, &k.request.w.Message)
+		return nil, k.thread.Send(k.target.handle, k.code, driver.AcceptFDs, &k.request.w.Message)
 	}
-	return k.thread.Call(k.target.handle, k.code, &k.request.w.Message)
+	return k.thread.Call(k.target.handle, k.code, driver.AcceptFDs, &k.request.w.Message)
 }
 
 // conclude records the outcome, and leaves nothing queued on the OS thread.

@@ -9,8 +9,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/go-svcmgr/servicemanager/bio"
 	"github.com/go-svcmgr/servicemanager/driver"
-	"github.com/go-svcmgr/servicemanager/internal/device"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 )
 
@@ -20,7 +20,7 @@ import (
 // A Conn is safe for concurrent use. A process may have several; an Object of
 // its own works on all of them, a remote one only on the Conn that it came by.
 type Conn struct {
-	driver    driver.Conn
+	driver    *driver.Device
 	nodeFlags uint32
 	oneProc   bool // GOMAXPROCS was 1 at Open
 	format    atomic.Pointer[dialect.Format]
@@ -54,25 +54,21 @@ const (
 // Open opens a binder device such as /dev/binder, or the embedded driver at
 // "unix:PATH". The empty name means the default, as for the daemon.
 func Open(name string) (*Conn, error) {
-	name, _, err := device.Resolve(name)
-	if err != nil {
-		return nil, err
-	}
-	d, err := device.Open(name)
+	d, err := driver.Open(name)
 	if err != nil {
 		return nil, err
 	}
 	if err := d.SetMaxThreads(maxThreads - 1); err != nil {
 		_ = d.Close()
-		return nil, fmt.Errorf("%s: %w", name, err)
+		return nil, fmt.Errorf("%s: %w", d.Name(), err)
 	}
-	c := &Conn{driver: d, nodeFlags: driver.NodeAcceptsFDs, oneProc: runtime.GOMAXPROCS(0) == 1, closed: make(chan struct{})}
-	if d.Info().SecurityContexts {
-		c.nodeFlags |= driver.NodeSecurityContext
+	c := &Conn{driver: d, nodeFlags: bio.NodeAcceptsFDs, oneProc: runtime.GOMAXPROCS(0) == 1, closed: make(chan struct{})}
+	if d.HasSecurityContexts() {
+		c.nodeFlags |= bio.NodeSecurityContext
 	}
 	c.format.Store(&dialect.Android14.Format)
 	c.users.Store(1)
-	c.handles.control = driver.NewThread(d, events{c: c})
+	c.handles.control = driver.NewThread(d, driver.Handlers{})
 	return c, nil
 }
 
@@ -151,7 +147,7 @@ func (c *Conn) closeCause() error { return *c.cause.Load() }
 // fail ends the connection after an error of the driver, and returns the error
 // for whatever was under way.
 func (c *Conn) fail(err error) error {
-	c.shutDown(fmt.Errorf("%w: %s: %w", ErrDeadObject, c.driver.Info().Name, err))
+	c.shutDown(fmt.Errorf("%w: %s: %w", ErrDeadObject, c.driver.Name(), err))
 	return c.closeCause()
 }
 

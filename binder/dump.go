@@ -31,7 +31,7 @@ func (o *Object) Dump(ctx context.Context, w io.Writer, args ...string) error {
 	go func() {
 		err := o.Transact(ctx, dialect.DumpCode, func(p *Parcel) {
 			p.WriteFile(theirs)
-			p.w.Strings(args)
+			p.w.Texts(args)
 		}, nil)
 		_ = theirs.Close()
 		answered <- err

@@ -7,7 +7,6 @@ import (
 	"strconv"
 
 	"github.com/go-svcmgr/servicemanager/bio"
-	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 )
 
@@ -24,10 +23,10 @@ type Parcel struct {
 	err    error
 	depth  int
 
-	conn     *Conn           // nil within this process
-	received *driver.Message // nil for a parcel being written
-	source   *Parcel         // the written parcel, within this process
-	reply    *Parcel         // of a request: its reply, which follows its format
+	conn     *Conn        // nil within this process
+	received *bio.Message // nil for a parcel being written
+	source   *Parcel      // the written parcel, within this process
+	reply    *Parcel      // of a request: its reply, which follows its format
 	lentOn   int32
 
 	// attached has what keeps each written object valid until it is sent.
@@ -81,7 +80,7 @@ func (p *Parcel) EnsureConsumed() {
 	}
 }
 
-func (p *Parcel) message() *driver.Message {
+func (p *Parcel) message() *bio.Message {
 	if p.received != nil {
 		return p.received
 	}
@@ -143,7 +142,7 @@ func (p *Parcel) WriteFloat64(v float64) { p.w.Uint64(math.Float64bits(v)) }
 func (p *Parcel) ReadFloat64() float64 { return math.Float64frombits(p.r.Uint64()) }
 
 // WriteString writes s as UTF-16. Invalid UTF-8 becomes U+FFFD.
-func (p *Parcel) WriteString(s string) { p.w.String(s) }
+func (p *Parcel) WriteString(s string) { p.w.Text(s) }
 
 // ReadString reads a string. A null one fails with ErrUnexpectedNull.
 func (p *Parcel) ReadString() string { return p.r.Text() }
@@ -154,7 +153,7 @@ func (p *Parcel) WriteNullableString(s *string) {
 		p.w.Null()
 		return
 	}
-	p.w.String(*s)
+	p.w.Text(*s)
 }
 
 // ReadNullableString reads a string, or nil for the null one.

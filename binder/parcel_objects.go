@@ -9,7 +9,6 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/go-svcmgr/servicemanager/bio"
-	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 )
 
@@ -29,7 +28,7 @@ func (p *Parcel) WriteObject(o *Object) {
 	case o == nil:
 		p.format.WriteNullBinder(&p.w)
 	case o.local != nil:
-		flat := driver.FlatObject{Type: driver.TypeBinder}
+		flat := bio.FlatObject{Type: bio.TypeBinder}
 		if p.conn != nil {
 			flat.Flags, flat.Value = p.conn.nodeFlags, p.conn.export(o.local)
 			flat.Cookie = flat.Value
@@ -54,7 +53,7 @@ func (p *Parcel) writeProxy(o *Object) {
 	if p.conn != nil && p.conn != remote.conn {
 		p.Fail(errOtherConn)
 	}
-	p.format.WriteBinder(&p.w, driver.FlatObject{Type: driver.TypeHandle, Value: uint64(remote.handle)}, remote.stability)
+	p.format.WriteBinder(&p.w, bio.FlatObject{Type: bio.TypeHandle, Value: uint64(remote.handle)}, remote.stability)
 }
 
 // ReadObject reads a reference, or nil for the null binder. An object of this
@@ -72,7 +71,7 @@ func (p *Parcel) ReadObject() *Object {
 		}
 		a.proxy.retain()
 		o = referTo(a.proxy)
-	case b.Type == driver.TypeBinder:
+	case b.Type == bio.TypeBinder:
 		if l := p.conn.nodes.lookup(b.Value); l != nil {
 			return &l.object
 		}
@@ -103,13 +102,13 @@ func (p *Parcel) WriteFile(f *os.File) {
 		return
 	}
 	p.attached = append(p.attached, attachment{fd: fd})
-	p.w.Object(driver.FlatObject{Type: driver.TypeFD, Value: uint64(fd)})
+	p.w.Object(bio.FlatObject{Type: bio.TypeFD, Value: uint64(fd)})
 }
 
 // ReadFile reads a descriptor.
 func (p *Parcel) ReadFile() *os.File {
 	flat, index := p.r.Object()
-	if flat.Type != driver.TypeFD {
+	if flat.Type != bio.TypeFD {
 		p.r.Fail(bio.BadType)
 		return nil
 	}
@@ -169,7 +168,7 @@ func (p *Parcel) startWriting(c *Conn, handsOver bool) {
 	}
 }
 
-func (p *Parcel) startReading(c *Conn, m *driver.Message, format dialect.Format) {
+func (p *Parcel) startReading(c *Conn, m *bio.Message, format dialect.Format) {
 	p.conn, p.received, p.format = c, m, format
 	p.r.Reset(m)
 }
@@ -228,7 +227,7 @@ func (p *Parcel) releaseHolds() {
 
 func (p *Parcel) closeUnclaimed() {
 	for i := range p.received.Offsets {
-		if flat, ok := p.received.ObjectAt(i); ok && flat.Type == driver.TypeFD {
+		if flat, ok := p.received.ObjectAt(i); ok && flat.Type == bio.TypeFD {
 			if _, claimed := slices.BinarySearch(p.claimed, i); !claimed {
 				_ = unix.Close(flat.FD())
 			}

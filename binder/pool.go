@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/go-svcmgr/servicemanager/bio"
 	"github.com/go-svcmgr/servicemanager/driver"
 )
 
@@ -23,7 +24,7 @@ func (c *Conn) loop(requested bool) {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 
-	t := driver.NewThread(c.driver, events{c: c})
+	t := driver.NewThread(c.driver, events{c: c}.handlers())
 	t.Interrupted = c.closing
 	if requested {
 		t.RegisterLooper()
@@ -40,11 +41,16 @@ type events struct {
 	waiting *call // nil on a looper
 }
 
-func (e events) Referenced(pointer uint64, delta int) { e.c.nodes.referenced(pointer, delta) }
-func (e events) Died(_ *driver.Thread, cookie uint64) { e.c.bury(cookie) }
-func (e events) SpawnLooper()                         { go e.c.loop(true) }
+func (e events) handlers() driver.Handlers {
+	return driver.Handlers{
+		Call:        e.serve,
+		Died:        func(_ *driver.Thread, cookie uint64) { e.c.bury(cookie) },
+		Referenced:  e.c.nodes.referenced,
+		SpawnLooper: func() { go e.c.loop(true) },
+	}
+}
 
-func (e events) Serve(t *driver.Thread, tx *driver.Transaction) (err error) {
+func (e events) serve(t *driver.Thread, tx *driver.Transaction) (err error) {
 	c, s := e.c, newService()
 	s.out.startWriting(c, true)
 	s.in.startReading(c, &tx.Message, s.out.format)
@@ -86,17 +92,7 @@ func (c *Conn) reply(t *driver.Thread, tx *driver.Transaction, s *service, statu
 	defer s.finish()
 	s.in.finish()
 	c.debts.settle()
-	t.Free(tx.Buffer)
-	if tx.IsOneWay() {
-		return nil
-	}
-	var flags driver.Flags
-	if status != 0 {
-		flags = driver.StatusCode
-		s.out.w.Reset()
-		s.out.w.Int32(int32(status))
-	}
-	return t.Reply(flags, &s.out.w.Message)
+	return t.Reply(tx, bio.Status(status), &s.out.w.Message)
 }
 
 // A service is the pair of parcels of one incoming call.

@@ -2,6 +2,7 @@ package bindertest
 
 import (
 	"cmp"
+	"io"
 	"log/slog"
 	"path/filepath"
 	"runtime"
@@ -10,7 +11,7 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/client"
 	"github.com/go-svcmgr/servicemanager/driver"
-	"github.com/go-svcmgr/servicemanager/driver/embedded"
+	"github.com/go-svcmgr/servicemanager/internal/device"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 )
 
@@ -32,7 +33,7 @@ type Process struct {
 	PID int32
 
 	system   *System
-	listener *embedded.Listener
+	listener io.Closer
 	ending   sync.Once
 }
 
@@ -41,10 +42,10 @@ func (s *System) NewProcess(uid uint32) *Process {
 	s.tb.Helper()
 	number := s.count.Add(1)
 	path := filepath.Join(s.dir, strconv.Itoa(int(number)))
-	p := &Process{Device: embedded.Prefix + path, UID: uid, PID: firstPID + number, system: s}
+	p := &Process{Device: device.EmbeddedPrefix + path, UID: uid, PID: firstPID + number, system: s}
 
 	var err error
-	p.listener, err = s.hub.Listen(path, embedded.ListenOptions{As: &embedded.Credentials{UID: p.UID, PID: p.PID}})
+	p.listener, err = s.hub.Listen(path, &driver.Credentials{UID: p.UID, PID: p.PID})
 	s.must(err)
 	// Naming the release keeps the $BINDER_API of whoever runs the test out of it.
 	p.ServiceManager, err = client.Open(client.Config{
@@ -80,14 +81,13 @@ func (p *Process) Kill() {
 // catchUp returns when the manager has dealt with all that was queued for it. Its
 // one thread takes work in order, so the answer to any call shows that.
 func (s *System) catchUp() error {
-	conn, err := s.hub.Open(embedded.Credentials{PID: firstPID})
+	conn, err := s.hub.Open(driver.Credentials{PID: firstPID})
 	if err != nil {
 		return err
 	}
 	defer conn.Close()
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	// A process that has sent no object is sent no events.
-	_, err = driver.NewThread(conn, nil).Call(driver.ContextHandle, dialect.PingCode, &driver.Message{})
+	_, err = driver.NewThread(conn, driver.Handlers{}).Call(driver.ContextHandle, dialect.PingCode, 0, nil)
 	return err
 }

@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/go-svcmgr/servicemanager/driver/embedded"
+	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 	"github.com/go-svcmgr/servicemanager/policy"
 	"github.com/go-svcmgr/servicemanager/svcmgr"
@@ -58,7 +58,7 @@ type System struct {
 	tb      TB
 	api     string
 	dir     string
-	hub     *embedded.Hub
+	hub     *driver.Embedded
 	manager *svcmgr.Manager
 	count   atomic.Int32 // of the processes made
 }
@@ -72,7 +72,7 @@ func New(tb TB, options ...Option) *System {
 			option.apply(&chosen)
 		}
 	}
-	s := &System{tb: tb, api: chosen.api, hub: embedded.NewHub()}
+	s := &System{tb: tb, api: chosen.api, hub: driver.NewEmbedded()}
 	cfg, err := chosen.config()
 	s.must(err)
 	s.dir, err = makeSocketDir()
@@ -97,7 +97,7 @@ func makeSocketDir() (string, error) {
 }
 
 func (s *System) startManager(cfg svcmgr.Config) error {
-	conn, err := s.hub.Open(embedded.Credentials{UID: uint32(os.Geteuid()), PID: int32(os.Getpid())})
+	conn, err := s.hub.Open(driver.Credentials{UID: uint32(os.Geteuid()), PID: int32(os.Getpid())})
 	if err != nil {
 		return err
 	}
@@ -135,10 +135,10 @@ func (s *System) Tick() {
 }
 
 func (s *System) awaitCallbacks() error {
-	for start := time.Now(); s.hub.HasCallbacks(); time.Sleep(time.Millisecond) {
-		if time.Since(start) > time.Minute {
-			return errors.New("a callback from the manager has not returned within a minute")
-		}
+	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
+	defer cancel()
+	if s.hub.AwaitCallbacks(ctx) != nil {
+		return errors.New("a callback from the manager has not returned within a minute")
 	}
 	return nil
 }

@@ -9,14 +9,14 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/go-svcmgr/servicemanager/driver"
+	"github.com/go-svcmgr/servicemanager/internal/utf16le"
 )
 
 func reader(t *testing.T, words string, offsets ...uint64) *Reader {
 	data, err := hex.DecodeString(strings.ReplaceAll(words, " ", ""))
 	require.NoError(t, err)
 	r := new(Reader)
-	r.Reset(&driver.Message{Data: data, Offsets: offsets})
+	r.Reset(&Message{Data: data, Offsets: offsets})
 	return r
 }
 
@@ -29,7 +29,7 @@ func TestStringsOnTheWire(t *testing.T) {
 		"😀":     "02000000 3dd800de 00000000",
 	} {
 		var w Writer
-		w.String(text)
+		w.Text(text)
 		assert.Equal(t, strings.ReplaceAll(wire, " ", ""), hex.EncodeToString(w.Data))
 		r := reader(t, wire)
 		assert.Equal(t, text, r.Text())
@@ -116,12 +116,12 @@ func FuzzStrings(f *testing.F) {
 			want = le.AppendUint16(want, unit)
 		}
 		var w Writer
-		w.String(text)
+		w.Text(text)
 		var r Reader
 		r.Reset(&w.Message)
 		units := r.Units()
 		require.Equal(t, string(want), string(units))
-		require.Equal(t, string([]rune(text)), DecodeUTF16(units))
+		require.Equal(t, string([]rune(text)), utf16le.Decode(units))
 		require.Zero(t, r.Remaining())
 	})
 }
@@ -130,14 +130,14 @@ func FuzzStrings(f *testing.F) {
 func FuzzReader(f *testing.F) {
 	var w Writer
 	start := w.BeginSized()
-	w.Object(driver.FlatObject{Type: driver.TypeHandle, Value: 1})
-	w.Strings([]string{"a", "bc"})
+	w.Object(FlatObject{Type: TypeHandle, Value: 1})
+	w.Texts([]string{"a", "bc"})
 	w.EndSized(start)
 	w.Exception(Exception{Code: ServiceSpecific, Message: "no"})
 	f.Add(w.Data, []byte{6, 4, 3, 7, 5}, uint64(4))
 	f.Fuzz(func(t *testing.T, data, steps []byte, offset uint64) {
 		var r Reader
-		r.Reset(&driver.Message{Data: data, Offsets: []uint64{offset}})
+		r.Reset(&Message{Data: data, Offsets: []uint64{offset}})
 		var ends []int
 		reads := []func(){
 			func() { r.Uint64() }, func() { r.Bytes() }, func() { r.Text() },

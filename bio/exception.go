@@ -51,7 +51,7 @@ func (w *Writer) Exception(e Exception) {
 	if e.Code == NoException {
 		return
 	}
-	w.String(e.Message)
+	w.Text(e.Message)
 	w.Int32(0) // no stack trace
 	switch e.Code {
 	case ServiceSpecific:

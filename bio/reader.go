@@ -1,15 +1,10 @@
 package bio
 
-import (
-	"strings"
-	"unicode/utf16"
-	"unicode/utf8"
-
-	"github.com/go-svcmgr/servicemanager/driver"
-)
+import "github.com/go-svcmgr/servicemanager/internal/utf16le"
 
 // A Reader takes a parcel apart. After its first failure it reads zero values,
-// and Status tells why. It returns slices of the parcel, not copies.
+// and Status tells why. It returns slices of the parcel, not copies. It is
+// not safe for concurrent use.
 type Reader struct {
 	data       []byte // up to the end of the innermost sized block
 	offsets    []uint64
@@ -18,8 +13,11 @@ type Reader struct {
 	status     Status
 }
 
+// NewReader returns a Reader at the start of m.
+func NewReader(m *Message) *Reader { return &Reader{data: m.Data, offsets: m.Offsets} }
+
 // Reset makes r read m from its start.
-func (r *Reader) Reset(m *driver.Message) {
+func (r *Reader) Reset(m *Message) {
 	r.data, r.offsets, r.pos, r.nextObject, r.status = m.Data, m.Offsets, 0, 0, OK
 }
 
@@ -121,7 +119,7 @@ func (r *Reader) Units() []byte {
 }
 
 // Text reads a string. Unpaired surrogates become U+FFFD.
-func (r *Reader) Text() string { return DecodeUTF16(r.Units()) }
+func (r *Reader) Text() string { return utf16le.Decode(r.Units()) }
 
 // SkipNull reads a null string or array if that comes next.
 func (r *Reader) SkipNull() bool { return r.Skip(-1) }
@@ -151,26 +149,26 @@ const NoObject = -1
 // Object reads a flat object and returns its index among the parcel's objects.
 // Only the null binder may be one that the driver has not seen: any other is
 // a forgery.
-func (r *Reader) Object() (object driver.FlatObject, index int) {
-	if r.Remaining() < driver.FlatObjectSize {
+func (r *Reader) Object() (object FlatObject, index int) {
+	if r.Remaining() < FlatObjectSize {
 		r.Fail(BadType)
-		return driver.FlatObject{}, NoObject
+		return FlatObject{}, NoObject
 	}
 	at := uint64(r.pos)
-	object = driver.DecodeObject(r.Peek())
+	object = DecodeObject(r.Peek())
 	for r.nextObject < len(r.offsets) && r.offsets[r.nextObject] < at {
 		r.nextObject++
 	}
 	if r.nextObject < len(r.offsets) && r.offsets[r.nextObject] == at {
-		r.pos += driver.FlatObjectSize
+		r.pos += FlatObjectSize
 		return object, r.nextObject
 	}
-	if object.Value != 0 || object.Cookie != 0 || object.Type != driver.TypeBinder && object.Type != driver.TypeHandle {
+	if object.Value != 0 || object.Cookie != 0 || object.Type != TypeBinder && object.Type != TypeHandle {
 		r.Fail(BadType)
 	} else {
-		r.pos += driver.FlatObjectSize
+		r.pos += FlatObjectSize
 	}
-	return driver.FlatObject{}, NoObject
+	return FlatObject{}, NoObject
 }
 
 // BeginSized reads a size word and confines r to that block until EndSized.
@@ -191,30 +189,4 @@ func (r *Reader) EndSized(outerEnd int) {
 		r.pos = len(r.data)
 		r.data = r.data[:outerEnd]
 	}
-}
-
-// DecodeUTF16 converts UTF-16LE to UTF-8.
-func DecodeUTF16(units []byte) string {
-	var text strings.Builder
-	text.Grow(len(units) / 2)
-	for ; len(units) >= 2; units = units[2:] {
-		r := rune(le.Uint16(units))
-		if r < utf8.RuneSelf {
-			text.WriteByte(byte(r))
-			continue
-		}
-		if len(units) >= 4 {
-			if pair := utf16.DecodeRune(r, rune(le.Uint16(units[2:]))); pair != utf8.RuneError {
-				r, units = pair, units[2:]
-			}
-		}
-		text.WriteRune(r)
-	}
-	return text.String()
-}
-
-// EqualUTF16 reports whether units is s in UTF-16LE.
-func EqualUTF16(units []byte, s string) bool {
-	var room [256]byte
-	return string(AppendUTF16(room[:0], s)) == string(units)
 }

@@ -1,35 +1,23 @@
-// Package bio encodes and decodes parcels: bytes in, values out, no I/O.
-//
-// Everything is little-endian and padded to four bytes. What differs between
-// Android releases is in package dialect.
 package bio
 
 import (
 	"encoding/binary"
 	"slices"
-	"unicode/utf16"
 	"unicode/utf8"
 
-	"github.com/go-svcmgr/servicemanager/driver"
+	"github.com/go-svcmgr/servicemanager/internal/utf16le"
 )
 
 var le = binary.LittleEndian
 
-// A Writer builds a parcel. The zero value is an empty one.
+// A Writer builds a parcel. The zero value is an empty one. It is not safe for
+// concurrent use.
 type Writer struct {
-	driver.Message
+	Message
 }
 
 // Reset empties w for reuse.
 func (w *Writer) Reset() { w.Data, w.Offsets = w.Data[:0], w.Offsets[:0] }
-
-// Trim is Reset that lets go of a buffer larger than limit.
-func (w *Writer) Trim(limit int) {
-	if cap(w.Data) > limit {
-		w.Message = driver.Message{}
-	}
-	w.Reset()
-}
 
 // extend adds n bytes that the caller must fill.
 func (w *Writer) extend(n int) []byte {
@@ -85,8 +73,8 @@ func (w *Writer) Bytes(b []byte) {
 // Null writes the null string or array.
 func (w *Writer) Null() { w.Int32(-1) }
 
-// String writes s as UTF-16. Invalid UTF-8 becomes U+FFFD.
-func (w *Writer) String(s string) {
+// Text writes s as UTF-16. Invalid UTF-8 becomes U+FFFD.
+func (w *Writer) Text(s string) {
 	start := len(w.Data)
 	b := w.extend((2*len(s) + 9) &^ 3)
 	le.PutUint32(b[len(b)-4:], 0)
@@ -95,7 +83,7 @@ func (w *Writer) String(s string) {
 		return
 	}
 	w.Data = w.Data[:start+4]
-	w.Data = AppendUTF16(w.Data, s)
+	w.Data = utf16le.Append(w.Data, s)
 	le.PutUint32(w.Data[start:], uint32(len(w.Data)-start-4)/2)
 	w.terminate()
 }
@@ -115,23 +103,23 @@ func (w *Writer) terminate() {
 	}
 }
 
-// Strings writes an array of strings.
-func (w *Writer) Strings(list []string) {
+// Texts writes an array of strings.
+func (w *Writer) Texts(list []string) {
 	w.Int32(int32(len(list)))
 	for _, s := range list {
-		w.String(s)
+		w.Text(s)
 	}
 }
 
 // Object writes a flat object for the driver to translate.
-func (w *Writer) Object(o driver.FlatObject) {
+func (w *Writer) Object(o FlatObject) {
 	w.Offsets = append(w.Offsets, uint64(len(w.Data)))
-	o.Encode(w.extend(driver.FlatObjectSize))
+	o.Encode(w.extend(FlatObjectSize))
 }
 
 // NullObject writes the null binder, of which the driver is not told.
 func (w *Writer) NullObject() {
-	driver.FlatObject{Type: driver.TypeBinder}.Encode(w.extend(driver.FlatObjectSize))
+	FlatObject{Type: TypeBinder}.Encode(w.extend(FlatObjectSize))
 }
 
 // BeginSized starts a block whose first word is its size, that word included.
@@ -173,17 +161,4 @@ func widenEight(out, in []byte) (read uint64) {
 func spread(v uint64) uint64 {
 	v = (v | v<<16) & 0x0000ffff0000ffff
 	return (v | v<<8) & 0x00ff00ff00ff00ff
-}
-
-// AppendUTF16 appends s to b as UTF-16LE.
-func AppendUTF16(b []byte, s string) []byte {
-	b = slices.Grow(b, 2*len(s)) // no UTF-8 sequence has more units than bytes
-	for _, r := range s {
-		if r > 0xffff {
-			high, low := utf16.EncodeRune(r)
-			b, r = le.AppendUint16(b, uint16(high)), low
-		}
-		b = le.AppendUint16(b, uint16(r))
-	}
-	return b
 }

@@ -100,10 +100,7 @@ func DefaultServiceManager() (*ServiceManager, error) {
 // but an embedded driver exists only while its manager runs, and without it Open
 // fails with ErrNoManager.
 func Open(cfg Config) (*ServiceManager, error) {
-	name, _, err := device.Resolve(cfg.Device)
-	if err != nil {
-		return nil, err
-	}
+	name, _ := device.Resolve(cfg.Device)
 	sm := &ServiceManager{
 		device: name, tag: dialect.TagSystem, logger: cfg.Log,
 		connecting: make(lock, 1), changing: make(lock, 1), recheck: make(chan struct{}, 1),
@@ -118,6 +115,7 @@ func Open(cfg Config) (*ServiceManager, error) {
 	); err != nil {
 		return nil, err
 	}
+	var err error
 	if sm.conn, err = sm.openDevice(); err != nil {
 		return nil, err
 	}

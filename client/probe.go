@@ -6,7 +6,6 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/binder"
 	"github.com/go-svcmgr/servicemanager/bio"
-	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 )
 
@@ -54,9 +53,9 @@ func (p *prober) find(likely dialect.Tag) (*dialect.Release, dialect.Tag) {
 // the lookup was allowed or not, and then by which codes exist.
 func (p *prober) classify(reply []byte, format dialect.Format) *dialect.Release {
 	const (
-		bare     = 4 + driver.FlatObjectSize + 4 // no exception, object, stability
-		union    = bare + 8                      // not null, tag
-		metadata = union + 12                    // not null, size, isLazyService
+		bare     = 4 + bio.FlatObjectSize + 4 // no exception, object, stability
+		union    = bare + 8                   // not null, tag
+		metadata = union + 12                 // not null, size, isLazyService
 	)
 	name := ""
 	switch len(reply) {
@@ -92,7 +91,7 @@ func (p *prober) has(code uint32) bool {
 func (p *prober) lookUp(code uint32, format dialect.Format) ([]byte, binder.Status) {
 	var w bio.Writer
 	format.WriteHeader(&w, dialect.ManagerDescriptor)
-	w.String(dialect.ManagerName)
+	w.Text(dialect.ManagerName)
 	return p.ask(code, w.Data)
 }
 

@@ -2,20 +2,22 @@ package driver
 
 import (
 	"errors"
-	"strconv"
+
+	"github.com/go-svcmgr/servicemanager/driver/internal/abi"
 )
 
-// Why a device cannot be used. A [DeviceError] matches one of them.
+// Why a device cannot be used. They come wrapped in a [DeviceError].
 var (
-	ErrNoDevice      = errors.New("no such device")
-	ErrPermission    = errors.New("permission denied")
-	ErrNotBinder     = errors.New("not a binder device")
-	ErrVersion       = errors.New("unsupported driver version")
-	ErrManagerExists = errors.New("a context manager is already there")
-	ErrOtherUID      = errors.New("the device belongs to another uid's manager")
+	ErrNoDevice      = abi.ErrNoDevice      // the node, or the embedded driver's socket, is missing
+	ErrPermission    = abi.ErrPermission    // by the node's mode, or by SELinux
+	ErrNotBinder     = abi.ErrNotBinder     // something else has that name
+	ErrVersion       = abi.ErrVersion       // the driver speaks another protocol
+	ErrManagerExists = abi.ErrManagerExists // a device has one context manager at a time
+	ErrOtherUID      = abi.ErrOtherUID      // and keeps the uid of its first
+	ErrGone          = abi.ErrGone          // the process that hosted the embedded driver has ended
 )
 
-// How a transaction fails.
+// How a transaction fails. The device stays usable.
 var (
 	ErrDead   = errors.New("the target is dead")
 	ErrFailed = errors.New("the driver refused the transaction")
@@ -27,31 +29,23 @@ var (
 	ErrInterrupted = errors.New("interrupted")
 	// ErrNotSent is returned by a call that was interrupted before it began.
 	ErrNotSent = errors.New("interrupted before sending")
-	// ErrProtocol is returned for bytes that no binder driver sends.
-	ErrProtocol = errors.New("the driver broke the protocol")
-	// ErrGone is returned once the process that hosts an embedded driver ends.
-	ErrGone = errors.New("the driver is gone")
 )
 
 // A DeviceError says why a device cannot be used, and what to do about it.
 type DeviceError struct {
 	Device string
 	Err    error
-	Cure   string
+	Cure   string // for people; may be empty
 }
 
-func (e *DeviceError) Error() string {
-	quoted := strconv.Quote(e.Device)
-	text := quoted[1:len(quoted)-1] + ": " + e.Err.Error()
-	if e.Cure != "" {
-		text += "; " + e.Cure
-	}
-	return text
-}
+func (e *DeviceError) Error() string { return (*abi.Fault)(e).Error() }
 
 func (e *DeviceError) Unwrap() error { return e.Err }
 
-// ManagerExistsError is the error for a device that has a context manager.
-func ManagerExistsError(device string) error {
-	return &DeviceError{device, ErrManagerExists, "stop the manager that serves it, or name another device"}
+// public gives an error of either driver the type that users can name.
+func public(err error) error {
+	if fault, ok := errors.AsType[*abi.Fault](err); ok {
+		return (*DeviceError)(fault)
+	}
+	return err
 }

@@ -8,27 +8,42 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/go-svcmgr/servicemanager/bio"
+	"github.com/go-svcmgr/servicemanager/driver/internal/abi"
 )
 
-// Kernel is a [Conn] to the kernel's binder driver.
-type Kernel struct {
+const (
+	ioctlWriteRead         = 0xc0306201
+	ioctlSetMaxThreads     = 0x40046205
+	ioctlSetContextMgr     = 0x40046207
+	ioctlThreadExit        = 0x40046208
+	ioctlVersion           = 0xc0046209
+	ioctlGetNodeInfoForRef = 0xc018620c
+	ioctlSetContextMgrExt  = 0x4018620d
+)
+
+const openFlags = unix.O_RDWR | unix.O_CLOEXEC | unix.O_NOCTTY
+
+// kernel is a connection to the kernel's binder driver.
+type kernel struct {
 	fd     int
 	memory []byte
-	info   Info
+	info   abi.Info
 	rawOK  bool
 
 	mu    sync.Mutex
 	spare int // a duplicate of fd, for Interrupt; -1 once closed
 }
 
-// OpenKernel opens and maps a binder device.
-func OpenKernel(path string) (*Kernel, error) {
+// openKernel opens and maps a binder device.
+func openKernel(path string) (*kernel, error) {
 	// Not an os.File: readiness is per thread, which rules out Go's poller.
-	fd, err := unix.Open(path, unix.O_RDWR|unix.O_CLOEXEC|unix.O_NOCTTY, 0)
+	fd, err := unix.Open(path, openFlags, 0)
 	if err != nil {
 		return nil, openError(path, err)
 	}
-	k := &Kernel{fd: fd, info: Info{Name: path, SecurityContexts: selinuxActive()}, rawOK: signalsEndWaits()}
+	k := &kernel{fd: fd, info: abi.Info{Name: path, SecurityContexts: selinuxActive()}, rawOK: signalsEndWaits()}
 	if err := k.setUp(); err != nil {
 		_ = unix.Close(fd)
 		return nil, err
@@ -36,16 +51,15 @@ func OpenKernel(path string) (*Kernel, error) {
 	return k, nil
 }
 
-func (k *Kernel) setUp() (err error) {
-	var version int32
-	if err := k.ioctl(ioctlVersion, unsafe.Pointer(&version)); err != nil {
-		return &DeviceError{k.info.Name, fmt.Errorf("%w (%w)", ErrNotBinder, err),
-			"name a binder device such as /dev/binder, or unix:PATH for the embedded driver"}
+func (k *kernel) setUp() (err error) {
+	version, err := k.version()
+	if err != nil {
+		return err
 	}
 	if err := checkVersion(k.info.Name, version); err != nil {
 		return err
 	}
-	if k.memory, err = unix.Mmap(k.fd, 0, MapSize, unix.PROT_READ, unix.MAP_PRIVATE|unix.MAP_NORESERVE); err != nil {
+	if k.memory, err = unix.Mmap(k.fd, 0, abi.MapSize, unix.PROT_READ, unix.MAP_PRIVATE|unix.MAP_NORESERVE); err != nil {
 		return &DeviceError{k.info.Name, fmt.Errorf("cannot map its buffer: %w", err),
 			"check the limit on address space, and that the security policy allows map"}
 	}
@@ -56,7 +70,27 @@ func (k *Kernel) setUp() (err error) {
 	return nil
 }
 
-func checkVersion(path string, version int32) error {
+// Version asks the kernel's driver behind path which protocol it speaks. [Open]
+// refuses any but [ProtocolVersion].
+func Version(path string) (int, error) {
+	fd, err := unix.Open(path, openFlags, 0)
+	if err != nil {
+		return 0, openError(path, err)
+	}
+	defer unix.Close(fd)
+	return (&kernel{fd: fd, info: abi.Info{Name: path}}).version()
+}
+
+func (k *kernel) version() (int, error) {
+	var version int32
+	if err := k.ioctl(ioctlVersion, unsafe.Pointer(&version)); err != nil {
+		return 0, &DeviceError{k.info.Name, fmt.Errorf("%w (%w)", ErrNotBinder, err),
+			"name a binder device such as /dev/binder, or unix:PATH for the embedded driver"}
+	}
+	return int(version), nil
+}
+
+func checkVersion(path string, version int) error {
 	if version == ProtocolVersion {
 		return nil
 	}
@@ -97,7 +131,7 @@ func selinuxActive() bool {
 	return unix.Statfs("/sys/fs/selinux", &fs) == nil && uint32(fs.Type) == unix.SELINUX_MAGIC
 }
 
-func (k *Kernel) ioctl(request uintptr, arg unsafe.Pointer) error {
+func (k *kernel) ioctl(request uintptr, arg unsafe.Pointer) error {
 	for {
 		_, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(k.fd), request, uintptr(arg))
 		if errno == 0 {
@@ -109,17 +143,17 @@ func (k *Kernel) ioctl(request uintptr, arg unsafe.Pointer) error {
 	}
 }
 
-// Mapping implements [Conn].
-func (k *Kernel) Mapping() (uint64, []byte) { return addressOf(k.memory), k.memory }
+// Mapping implements [abi.Conn].
+func (k *kernel) Mapping() (uint64, []byte) { return addressOf(k.memory), k.memory }
 
-// Info implements [Conn].
-func (k *Kernel) Info() Info { return k.info }
+// Info implements [abi.Conn].
+func (k *kernel) Info() abi.Info { return k.info }
 
-// BecomeContextManager implements [Conn].
-func (k *Kernel) BecomeContextManager(securityContexts bool) error {
-	var flat [FlatObjectSize]byte
+// BecomeContextManager implements [abi.Conn].
+func (k *kernel) BecomeContextManager(securityContexts bool) error {
+	var flat [bio.FlatObjectSize]byte
 	if securityContexts {
-		FlatObject{Flags: NodeSecurityContext}.Encode(flat[:])
+		bio.FlatObject{Flags: bio.NodeSecurityContext}.Encode(flat[:])
 	}
 	err := k.ioctl(ioctlSetContextMgrExt, unsafe.Pointer(&flat))
 	// Older kernels lack the request, and older policies may not list it.
@@ -130,7 +164,7 @@ func (k *Kernel) BecomeContextManager(securityContexts bool) error {
 	case err == nil:
 		return nil
 	case errors.Is(err, unix.EBUSY):
-		return ManagerExistsError(k.info.Name)
+		return abi.ManagerExistsError(k.info.Name)
 	case errors.Is(err, unix.EPERM):
 		return &DeviceError{k.info.Name, fmt.Errorf("%w, and this is uid %d", ErrOtherUID, os.Geteuid()),
 			"run as the uid that served it first, or make a new device (reload the module, or re-create it in binderfs)"}
@@ -141,30 +175,27 @@ func (k *Kernel) BecomeContextManager(securityContexts bool) error {
 	return &DeviceError{Device: k.info.Name, Err: fmt.Errorf("cannot become context manager: %w", err)}
 }
 
-// SetMaxThreads implements [Conn].
-func (k *Kernel) SetMaxThreads(n uint32) error {
+// SetMaxThreads implements [abi.Conn].
+func (k *kernel) SetMaxThreads(n uint32) error {
 	return k.ioctl(ioctlSetMaxThreads, unsafe.Pointer(&n))
 }
 
-// StrongCount implements [Conn].
-func (k *Kernel) StrongCount(handle uint32) (int, error) {
+// StrongCount implements [abi.Conn].
+func (k *kernel) StrongCount(handle uint32) (int, error) {
 	info := [6]uint32{handle}
 	err := k.ioctl(ioctlGetNodeInfoForRef, unsafe.Pointer(&info))
 	return int(info[1]), err
 }
 
-// ExitThread implements [Conn].
-func (k *Kernel) ExitThread() error {
+// ExitThread implements [abi.Conn].
+func (k *kernel) ExitThread() error {
 	return k.ioctl(ioctlThreadExit, unsafe.Pointer(new(int32)))
 }
 
-// SetNonblocking makes a read that finds no work fail with EAGAIN.
-func (k *Kernel) SetNonblocking(on bool) error { return unix.SetNonblock(k.fd, on) }
-
-// Interrupt implements [Conn]. The driver wakes every thread when a duplicate
+// Interrupt implements [abi.Conn]. The driver wakes every thread when a duplicate
 // of the descriptor is closed. Overwriting the spare one closes it without
 // needing a free descriptor.
-func (k *Kernel) Interrupt() {
+func (k *kernel) Interrupt() {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	if k.spare >= 0 {
@@ -172,8 +203,8 @@ func (k *Kernel) Interrupt() {
 	}
 }
 
-// Close implements [Conn].
-func (k *Kernel) Close() error {
+// Close implements [abi.Conn].
+func (k *kernel) Close() error {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	if k.spare < 0 {

@@ -12,19 +12,9 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/go-svcmgr/servicemanager/driver/internal/abi"
 )
-
-// kernelExchange is the part of an Exchange that the ioctl sees, with what
-// decides how its thread waits.
-type kernelExchange struct {
-	args       writeRead
-	quickWaits int
-}
-
-type writeRead struct {
-	writeSize, writeConsumed, writeBuffer uint64
-	readSize, readConsumed, readBuffer    uint64
-}
 
 // A dedicated thread that has found work within quickWait so many times running
 // is in a burst, and makes raw system calls. They spare it the scheduler's
@@ -38,34 +28,33 @@ const (
 	burstWaits = 32
 )
 
-// WriteRead implements [Conn].
-func (k *Kernel) WriteRead(x *Exchange) error {
-	state := &x.kernel
-	args := &state.args
-	args.writeSize, args.writeConsumed, args.writeBuffer = uint64(len(x.Write)), 0, addressOf(x.Write)
-	args.readSize, args.readConsumed, args.readBuffer = uint64(len(x.Read)), 0, addressOf(x.Read)
+// WriteRead implements [abi.Conn].
+func (k *kernel) WriteRead(x *abi.Exchange) error {
+	args := &x.Args
+	args.WriteSize, args.WriteConsumed, args.WriteBuffer = uint64(len(x.Write)), 0, addressOf(x.Write)
+	args.ReadSize, args.ReadConsumed, args.ReadBuffer = uint64(len(x.Read)), 0, addressOf(x.Read)
 
 	var errno syscall.Errno
 	switch {
 	case !x.Dedicated || !k.rawOK:
 		errno = k.writeRead(args)
-	case state.quickWaits < burstWaits:
-		errno = k.timedWriteRead(state)
+	case x.QuickWaits < burstWaits:
+		errno = k.timedWriteRead(x)
 	default:
 		_, _, errno = syscall.RawSyscall6(unix.SYS_IOCTL, uintptr(k.fd), ioctlWriteRead, uintptr(unsafe.Pointer(args)), 0, 0, 0)
 		if errno == syscall.EINTR {
-			state.quickWaits-- // the next wait is an ordinary one
+			x.QuickWaits-- // the next wait is an ordinary one
 			errno = k.resume(args)
 		}
 	}
-	x.Written, x.Filled = int(args.writeConsumed), int(args.readConsumed)
+	x.Written, x.Filled = int(args.WriteConsumed), int(args.ReadConsumed)
 	if errno != 0 {
 		return fmt.Errorf("BINDER_WRITE_READ: %w", errno)
 	}
 	return nil
 }
 
-func (k *Kernel) writeRead(args *writeRead) syscall.Errno {
+func (k *kernel) writeRead(args *abi.WriteRead) syscall.Errno {
 	_, _, errno := syscall.Syscall(unix.SYS_IOCTL, uintptr(k.fd), ioctlWriteRead, uintptr(unsafe.Pointer(args)))
 	if errno == syscall.EINTR {
 		return k.resume(args)
@@ -77,20 +66,20 @@ func (k *Kernel) writeRead(args *writeRead) syscall.Errno {
 // the driver has forgotten any Interrupt that came with the signal, so the caller
 // must look again. Unfinished writing is retried with args as they are, since
 // resetting the consumed counts would send a transaction twice.
-func (k *Kernel) resume(args *writeRead) syscall.Errno {
-	if args.writeConsumed == args.writeSize {
+func (k *kernel) resume(args *abi.WriteRead) syscall.Errno {
+	if args.WriteConsumed == args.WriteSize {
 		return 0
 	}
 	return k.writeRead(args)
 }
 
-func (k *Kernel) timedWriteRead(state *kernelExchange) syscall.Errno {
+func (k *kernel) timedWriteRead(x *abi.Exchange) syscall.Errno {
 	start := time.Now()
-	errno := k.writeRead(&state.args)
+	errno := k.writeRead(&x.Args)
 	if time.Since(start) < quickWait {
-		state.quickWaits = min(state.quickWaits+1, burstWaits)
+		x.QuickWaits = min(x.QuickWaits+1, burstWaits)
 	} else {
-		state.quickWaits = 0
+		x.QuickWaits = 0
 	}
 	return errno
 }

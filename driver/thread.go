@@ -1,27 +1,52 @@
 package driver
 
 import (
+	"encoding/binary"
+	"errors"
 	"fmt"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/go-svcmgr/servicemanager/bio"
+	"github.com/go-svcmgr/servicemanager/driver/internal/abi"
 )
 
-// Events receives the work that a [Thread] reads, on that thread.
-type Events interface {
-	// Serve handles a call. It must free the buffer and, unless the call is
-	// one-way, answer with t.Reply. It may use t for one-way calls; two-way
-	// calls need another Thread. An error ends whatever t was doing.
-	Serve(t *Thread, tx *Transaction) error
+var le = binary.LittleEndian
+
+// Handlers receive the work that a [Thread] reads, on that thread. Any may be nil.
+type Handlers struct {
+	// Call serves a transaction, and must end it with t.Reply. It may use t for
+	// one-way calls; two-way calls need another Thread. An error ends whatever t
+	// was doing. Without this handler, every call is an unknown transaction.
+	Call func(t *Thread, tx *Transaction) error
+
+	// Died delivers the notice that [Thread.LinkToDeath] asked for.
+	Died func(t *Thread, cookie uint64)
 
 	// Referenced says that the driver took (+1) or dropped (-1) one of its two
 	// holds, weak and strong, on our node with this pointer.
-	Referenced(pointer uint64, delta int)
+	Referenced func(pointer uint64, delta int)
 
-	// Died delivers a death notice.
-	Died(t *Thread, cookie uint64)
+	// SpawnLooper asks for one more looper, which starts with [Thread.RegisterLooper].
+	SpawnLooper func()
+}
 
-	// SpawnLooper asks for one more looper.
-	SpawnLooper()
+func (h *Handlers) fillGaps() {
+	if h.Call == nil {
+		h.Call = func(t *Thread, tx *Transaction) error {
+			tx.CloseFDs()
+			return t.Reply(tx, bio.UnknownTransaction, nil)
+		}
+	}
+	if h.Died == nil {
+		h.Died = func(*Thread, uint64) {}
+	}
+	if h.Referenced == nil {
+		h.Referenced = func(uint64, int) {}
+	}
+	if h.SpawnLooper == nil {
+		h.SpawnLooper = func() {}
+	}
 }
 
 // readSize has room for a transaction behind a handful of reference commands.
@@ -32,27 +57,30 @@ const readSize = 256
 // queued, another goroutine may take it over.
 type Thread struct {
 	// Interrupted, if set, is asked before every wait that could last. Whoever
-	// makes it true calls [Conn.Interrupt] afterwards.
+	// makes it true calls [Device.Interrupt] afterwards.
 	Interrupted func() bool
 
-	conn   Conn
-	events Events
+	conn     abi.Conn
+	handlers Handlers
 	mapping
-	x          Exchange
+	x          abi.Exchange
 	tx         Transaction
 	next, last int // the unread part of in
 	in         [readSize]byte
+	status     [4]byte
 }
 
-// NewThread returns a Thread on conn that hands its work to events.
-func NewThread(conn Conn, events Events) *Thread {
-	t := &Thread{conn: conn, events: events}
-	t.base, t.memory = conn.Mapping()
+// NewThread returns a Thread on d that hands its work to h.
+func NewThread(d *Device, h Handlers) *Thread {
+	h.fillGaps()
+	t := &Thread{conn: d.conn, handlers: h}
+	t.base, t.memory = d.conn.Mapping()
 	t.x.Write = make([]byte, 0, readSize)
 	return t
 }
 
-// Dedicate sets [Exchange.Dedicated] for this thread.
+// Dedicate lets t keep its processor during a burst of short waits, for one time
+// slice at most, as if it were computing.
 func (t *Thread) Dedicate(on bool) { t.x.Dedicated = on }
 
 // Loop serves until t is interrupted or fails. The thread must be a looper.
@@ -63,21 +91,38 @@ func (t *Thread) Loop() error {
 		if err != nil {
 			return err
 		}
-		if c == BRReply {
+		if c == abi.BRReply {
 			t.discard()
 		}
 	}
+}
+
+// Drain is Loop that returns nil as soon as there is no work. No other Thread of
+// the device may wait meanwhile, and the embedded driver does not support it.
+func (t *Thread) Drain() error {
+	k, ok := t.conn.(*kernel)
+	if !ok {
+		return errors.ErrUnsupported
+	}
+	if err := unix.SetNonblock(k.fd, true); err != nil {
+		return err
+	}
+	err := t.Loop()
+	if errors.Is(err, unix.EAGAIN) {
+		err = nil
+	}
+	return errors.Join(err, unix.SetNonblock(k.fd, false))
 }
 
 // Call sends a two-way transaction and waits for its reply, serving nested
 // calls meanwhile. The reply is valid until t is used again, its contents
 // until its buffer is freed. After ErrInterrupted the reply is still to come:
 // collect it with AwaitReply, or give it up with Exit.
-func (t *Thread) Call(handle, code uint32, m *Message) (*Transaction, error) {
+func (t *Thread) Call(handle, code uint32, flags Flags, m *bio.Message) (*Transaction, error) {
 	if t.interrupted() {
 		return nil, ErrNotSent
 	}
-	t.queueTransaction(BCTransaction, handle, code, AcceptFDs, m)
+	t.queueTransaction(abi.BCTransaction, handle, code, flags&^OneWay, m)
 	if err := t.exchange(); err != nil {
 		return nil, err
 	}
@@ -90,26 +135,37 @@ func (t *Thread) AwaitReply() (*Transaction, error) {
 	switch {
 	case err != nil:
 		return nil, err
-	case c != BRReply:
+	case c != abi.BRReply:
 		return nil, failure(c)
 	}
 	return &t.tx, nil
 }
 
 // Send queues a one-way transaction at its target. It never waits for that.
-func (t *Thread) Send(handle, code uint32, m *Message) error {
-	t.queueTransaction(BCTransaction, handle, code, OneWay|AcceptFDs, m)
+func (t *Thread) Send(handle, code uint32, flags Flags, m *bio.Message) error {
+	t.queueTransaction(abi.BCTransaction, handle, code, flags|OneWay, m)
 	c, err := t.awaitOutcome(aReceipt)
-	if err != nil || c == BRTransactionComplete {
+	if err != nil || c == abi.BRTransactionComplete {
 		return err
 	}
 	return failure(c)
 }
 
-// Reply answers the call being served. A reply that cannot be delivered is the
-// caller's problem, of which the driver tells it: errors are about the device.
-func (t *Thread) Reply(flags Flags, m *Message) error {
-	t.queueTransaction(BCReply, 0, 0, flags, m)
+// Reply ends the call tx. It frees its buffer and, unless the call is one-way,
+// answers: with m, which may be nil for an empty parcel, or with a status other
+// than OK in its place. A reply that cannot be delivered is the caller's problem,
+// of which the driver tells it: errors are about the device.
+func (t *Thread) Reply(tx *Transaction, status bio.Status, m *bio.Message) error {
+	t.Free(tx.Buffer)
+	if tx.IsOneWay() {
+		return nil
+	}
+	flags := tx.Flags & ClearBuffer
+	if status != bio.OK {
+		le.PutUint32(t.status[:], uint32(status))
+		flags, m = flags|StatusCode, &bio.Message{Data: t.status[:]}
+	}
+	t.queueTransaction(abi.BCReply, 0, 0, flags, m)
 	_, err := t.awaitOutcome(aReceipt)
 	return err
 }
@@ -125,7 +181,7 @@ func (t *Thread) Flush() error {
 	t.x.Read = nil
 	err := t.conn.WriteRead(&t.x)
 	t.dropWritten()
-	return err
+	return public(err)
 }
 
 // Exit flushes, and makes the driver forget the calling OS thread. Callers that
@@ -133,7 +189,7 @@ func (t *Thread) Flush() error {
 func (t *Thread) Exit() {
 	_ = t.Flush()
 	_ = t.conn.ExitThread()
-	t.x.Write, t.x.Payload, t.next, t.last = t.x.Write[:0], Message{}, 0, 0
+	t.x.Write, t.x.Payload, t.next, t.last = t.x.Write[:0], bio.Message{}, 0, 0
 }
 
 func (t *Thread) discard() {
@@ -148,14 +204,17 @@ func (t *Thread) exchange() error {
 	err := t.conn.WriteRead(&t.x)
 	t.dropWritten()
 	t.next, t.last = 0, t.x.Filled
-	return err
+	if err != nil {
+		return public(err)
+	}
+	return nil
 }
 
 // dropWritten keeps what the driver left: it stops at a failed transaction.
 func (t *Thread) dropWritten() {
 	if t.x.Written == len(t.x.Write) {
 		t.x.Write = t.x.Write[:0]
-		t.x.Payload = Message{}
+		t.x.Payload = bio.Message{}
 		return
 	}
 	t.x.Write = t.x.Write[:copy(t.x.Write, t.x.Write[t.x.Written:])]
@@ -171,7 +230,7 @@ const (
 
 // awaitOutcome dispatches work until a command arrives that ends a transaction
 // of ours. All the ways of saying "queued" come back as BRTransactionComplete.
-func (t *Thread) awaitOutcome(wanted outcome) (Command, error) {
+func (t *Thread) awaitOutcome(wanted outcome) (abi.Command, error) {
 	for {
 		if t.next >= t.last {
 			if wanted == aReply && t.interrupted() {
@@ -183,33 +242,33 @@ func (t *Thread) awaitOutcome(wanted outcome) (Command, error) {
 			continue
 		}
 		unread := t.in[t.next:t.last]
-		var c Command
+		var c abi.Command
 		if len(unread) >= 4 {
-			c = Command(le.Uint32(unread))
+			c = abi.Command(le.Uint32(unread))
 		}
-		if c == BRNoop || c == BRTransactionComplete && wanted == aReply {
+		if c == abi.BRNoop || c == abi.BRTransactionComplete && wanted == aReply {
 			t.next += 4
 			continue
 		}
 		size := 4 + c.PayloadSize()
 		if len(unread) < size {
 			t.next = t.last
-			return 0, fmt.Errorf("%w: a command is cut short", ErrProtocol)
+			return 0, fmt.Errorf("%w: a command is cut short", abi.ErrProtocol)
 		}
 		payload := unread[4:size]
 		t.next += size
 
 		var err error
 		switch c {
-		case BRTransactionComplete, BROnewaySpamSuspect, BRPendingFrozen:
-			return BRTransactionComplete, nil
-		case BRDeadReply, BRFailedReply, BRFrozenReply:
+		case abi.BRTransactionComplete, abi.BROnewaySpamSuspect, abi.BRPendingFrozen:
+			return abi.BRTransactionComplete, nil
+		case abi.BRDeadReply, abi.BRFailedReply, abi.BRFrozenReply:
 			return c, nil
-		case BRReply:
+		case abi.BRReply:
 			return c, t.decode(&t.tx, payload)
-		case BRTransaction, BRTransactionSecCtx:
+		case abi.BRTransaction, abi.BRTransactionSecCtx:
 			if err = t.decode(&t.tx, payload); err == nil {
-				err = t.events.Serve(t, &t.tx)
+				err = t.handlers.Call(t, &t.tx)
 			}
 		default:
 			err = t.notice(c, payload)
@@ -221,35 +280,35 @@ func (t *Thread) awaitOutcome(wanted outcome) (Command, error) {
 }
 
 // notice handles the commands that belong to no transaction.
-func (t *Thread) notice(c Command, payload []byte) error {
+func (t *Thread) notice(c abi.Command, payload []byte) error {
 	switch c {
-	case BRIncRefs:
-		t.events.Referenced(le.Uint64(payload), +1)
-		copy(t.queue(BCIncRefsDone), payload)
-	case BRAcquire:
-		t.events.Referenced(le.Uint64(payload), +1)
-		copy(t.queue(BCAcquireDone), payload)
-	case BRRelease, BRDecRefs:
-		t.events.Referenced(le.Uint64(payload), -1)
-	case BRDeadBinder:
-		copy(t.queue(BCDeadBinderDone), payload)
-		t.events.Died(t, le.Uint64(payload))
-	case BRSpawnLooper:
-		t.events.SpawnLooper()
-	case BRClearDeathDone:
-	case BRError:
+	case abi.BRIncRefs:
+		t.handlers.Referenced(le.Uint64(payload), +1)
+		copy(t.queue(abi.BCIncRefsDone), payload)
+	case abi.BRAcquire:
+		t.handlers.Referenced(le.Uint64(payload), +1)
+		copy(t.queue(abi.BCAcquireDone), payload)
+	case abi.BRRelease, abi.BRDecRefs:
+		t.handlers.Referenced(le.Uint64(payload), -1)
+	case abi.BRDeadBinder:
+		copy(t.queue(abi.BCDeadBinderDone), payload)
+		t.handlers.Died(t, le.Uint64(payload))
+	case abi.BRSpawnLooper:
+		t.handlers.SpawnLooper()
+	case abi.BRClearDeathDone:
+	case abi.BRError:
 		return fmt.Errorf("the driver reports: %w", unix.Errno(-int32(le.Uint32(payload))))
 	default:
-		return fmt.Errorf("%w: unknown command %#x", ErrProtocol, uint32(c))
+		return fmt.Errorf("%w: unknown command %#x", abi.ErrProtocol, uint32(c))
 	}
 	return nil
 }
 
-func failure(c Command) error {
+func failure(c abi.Command) error {
 	switch c {
-	case BRDeadReply:
+	case abi.BRDeadReply:
 		return ErrDead
-	case BRFrozenReply:
+	case abi.BRFrozenReply:
 		return ErrFrozen
 	default:
 		return ErrFailed

@@ -5,12 +5,26 @@ import (
 	"fmt"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/go-svcmgr/servicemanager/bio"
+	"github.com/go-svcmgr/servicemanager/driver/internal/abi"
+)
+
+// Flags are the flags of a transaction.
+type Flags uint32
+
+// The flags.
+const (
+	OneWay      Flags = abi.OneWay      // the sender waits for no reply
+	StatusCode  Flags = abi.StatusCode  // the reply is four bytes of status
+	AcceptFDs   Flags = abi.AcceptFDs   // the reply may hold descriptors
+	ClearBuffer Flags = abi.ClearBuffer // the kernel wipes the buffers of call and reply when they are freed
 )
 
 // A Transaction is a call or a reply that we received. Its slices lie in the
 // driver's mapping: they are read-only, and valid until Buffer is freed.
 type Transaction struct {
-	Message
+	bio.Message
 	Target          uint64 // the pointer of the node that was called
 	Buffer          uint64 // to be freed exactly once
 	Code            uint32
@@ -26,7 +40,7 @@ func (tx *Transaction) IsOneWay() bool { return tx.Flags&OneWay != 0 }
 // CloseFDs closes every descriptor that came with tx.
 func (tx *Transaction) CloseFDs() {
 	for i := range tx.Offsets {
-		if object, ok := tx.ObjectAt(i); ok && object.Type == TypeFD {
+		if object, ok := tx.ObjectAt(i); ok && object.Type == bio.TypeFD {
 			_ = unix.Close(object.FD())
 		}
 	}
@@ -48,7 +62,7 @@ func (m *mapping) slice(address, size uint64) ([]byte, bool) {
 
 // decode fills tx from a binder_transaction_data, with or without a context.
 func (m *mapping) decode(tx *Transaction, b []byte) error {
-	_ = b[TransactionDataSize-1]
+	_ = b[abi.TransactionDataSize-1]
 	tx.Target = le.Uint64(b)
 	tx.Code = le.Uint32(b[16:])
 	tx.Flags = Flags(le.Uint32(b[20:]))
@@ -68,8 +82,8 @@ func (m *mapping) decode(tx *Transaction, b []byte) error {
 		}
 	}
 	tx.Data, tx.Offsets, tx.SecurityContext = data, viewOffsets(offsets), nil
-	if len(b) > TransactionDataSize {
-		return m.decodeContext(tx, le.Uint64(b[TransactionDataSize:]))
+	if len(b) > abi.TransactionDataSize {
+		return m.decodeContext(tx, le.Uint64(b[abi.TransactionDataSize:]))
 	}
 	return nil
 }
@@ -90,5 +104,5 @@ func (m *mapping) decodeContext(tx *Transaction, address uint64) error {
 }
 
 func outsideMapping(what string) error {
-	return fmt.Errorf("%w: a transaction's %s lies outside the mapping", ErrProtocol, what)
+	return fmt.Errorf("%w: a transaction's %s lies outside the mapping", abi.ErrProtocol, what)
 }

@@ -24,7 +24,7 @@ func (m *Manager) describeDeclared(rq *request) {
 		rq.out.Bool(declared)
 	case dialect.UpdatableViaApex:
 		if declared && instance.Apex != "" {
-			rq.out.String(instance.Apex)
+			rq.out.Text(instance.Apex)
 		} else {
 			rq.out.Null()
 		}
@@ -32,7 +32,7 @@ func (m *Manager) describeDeclared(rq *request) {
 		present := declared && instance.IP != ""
 		if rq.out.Bool(present); present {
 			start := rq.out.BeginSized()
-			rq.out.String(instance.IP)
+			rq.out.Text(instance.IP)
 			rq.out.Int32(instance.Port)
 			rq.out.EndSized(start)
 		}
@@ -64,7 +64,7 @@ func (m *Manager) listDeclared(rq *request) {
 		return
 	}
 	rq.succeed()
-	rq.out.Strings(allowed)
+	rq.out.Texts(allowed)
 }
 
 // accessorOf returns the name of the service that brokers connections to name.

@@ -32,11 +32,7 @@ func (e events) Serve(t *driver.Thread, tx *driver.Transaction) error {
 	m.becomeIdle()
 
 	// Freeing the buffer also releases every handle that we did not take.
-	t.Free(tx.Buffer)
-	if tx.IsOneWay() {
-		return nil
-	}
-	return t.Reply(rq.flags, &rq.out.Message)
+	return t.Reply(tx, rq.status, &rq.out.Message)
 }
 
 // answerSafely turns a bug of ours into one failed request: the system goes
@@ -84,10 +80,6 @@ func (m *Manager) bury(cookie uint64) {
 	})
 }
 
-// Our own nodes live as long as we do, and we have one thread.
-func (events) Referenced(uint64, int) {}
-func (events) SpawnLooper()           {}
-
 func (e events) Hold(n *registry.Node) {
 	e.m.thread.Acquire(n.Handle)
 	e.m.thread.LinkToDeath(n.Handle, n.Cookie)
@@ -108,13 +100,13 @@ const (
 )
 
 // ownObject is for the caller of the current request.
-func (m *Manager) ownObject() driver.FlatObject {
-	own := driver.FlatObject{Type: driver.TypeBinder, Value: guardedPointer, Cookie: guardedPointer}
+func (m *Manager) ownObject() bio.FlatObject {
+	own := bio.FlatObject{Type: bio.TypeBinder, Value: guardedPointer, Cookie: guardedPointer}
 	if uid := m.request.caller.UID; uid == 0 || uid == m.self.UID || m.cfg.AndroidUIDs && uid == shellID {
-		own.Flags, own.Value, own.Cookie = driver.NodeAcceptsFDs, ownPointer, ownPointer
+		own.Flags, own.Value, own.Cookie = bio.NodeAcceptsFDs, ownPointer, ownPointer
 	}
 	if m.contexts {
-		own.Flags |= driver.NodeSecurityContext
+		own.Flags |= bio.NodeSecurityContext
 	}
 	return own
 }
@@ -127,7 +119,7 @@ func (m *Manager) writeService(w *bio.Writer, f dialect.Format, s *registry.Serv
 	case s.Node == nil:
 		f.WriteBinder(w, m.ownObject(), dialect.Undeclared)
 	default:
-		f.WriteBinder(w, driver.FlatObject{Type: driver.TypeHandle, Value: uint64(s.Node.Handle)}, s.Node.Stability)
+		f.WriteBinder(w, bio.FlatObject{Type: bio.TypeHandle, Value: uint64(s.Node.Handle)}, s.Node.Stability)
 	}
 }
 
@@ -141,7 +133,7 @@ func (m *Manager) beginCallback(f dialect.Format, descriptor string) *bio.Writer
 // sendCallback reports whether the driver queued the call. It refuses when the
 // subscriber is dead, or has left its buffer full.
 func (m *Manager) sendCallback(to *registry.Subscription) bool {
-	err := m.thread.Send(to.Node.Handle, dialect.CallbackCode, &m.callback.Message)
+	err := m.thread.Send(to.Node.Handle, dialect.CallbackCode, driver.AcceptFDs, &m.callback.Message)
 	if err != nil {
 		m.journal.counters.LostCallbacks++
 		m.log(slog.LevelWarn, "callback not delivered", slog.String("name", to.Name.Text),

@@ -6,7 +6,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/go-svcmgr/servicemanager/driver"
+	"github.com/go-svcmgr/servicemanager/bio"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 )
 
@@ -20,7 +20,7 @@ func TestOnlyTheTrustedCanSendTheManagerDescriptors(t *testing.T) {
 		h.m.self.UID = ownUID
 		require.Zero(t, h.call(c.uid, dialect.CheckService, dialect.ManagerName))
 		own, _ := h.reply.ObjectAt(0)
-		assert.Equal(t, c.accepts, own.Flags&driver.NodeAcceptsFDs != 0, "%+v", c)
+		assert.Equal(t, c.accepts, own.Flags&bio.NodeAcceptsFDs != 0, "%+v", c)
 		assert.Equal(t, c.accepts, own.Value == ownPointer, "the driver keeps the flags with which it first saw a pointer")
 	}
 }

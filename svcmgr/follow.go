@@ -7,17 +7,9 @@ import (
 	"fmt"
 	"time"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/go-svcmgr/servicemanager/bio"
 	"github.com/go-svcmgr/servicemanager/driver"
 )
-
-// A NonblockingConn can tell that it has no more work, which a standby needs to
-// know before it serves. The kernel's driver is one.
-type NonblockingConn interface {
-	SetNonblocking(on bool) error
-}
 
 // following is a standby's state until it takes over.
 type following struct {
@@ -39,8 +31,7 @@ const (
 // admitted this process, calls synced, and keeps the copy current. When that
 // manager ends it takes its place, and calls ready.
 func (m *Manager) Follow(ctx context.Context, synced, ready func()) error {
-	conn, ok := m.conn.(NonblockingConn)
-	if !ok {
+	if m.conn.IsEmbedded() {
 		return errors.New("a standby needs the kernel's driver")
 	}
 	return m.onThread(ctx, func() error {
@@ -52,7 +43,7 @@ func (m *Manager) Follow(ctx context.Context, synced, ready func()) error {
 		if err := m.loop(func() bool { return ctx.Err() != nil || f.orphaned || f.err != nil }); err != nil || ctx.Err() != nil {
 			return errors.Join(err, f.err)
 		}
-		if err := m.takeOver(conn, f); err != nil {
+		if err := m.takeOver(f); err != nil {
 			return err
 		}
 		ready()
@@ -64,13 +55,13 @@ func (m *Manager) Follow(ctx context.Context, synced, ready func()) error {
 func (m *Manager) attachTo(ctx context.Context, f *following) error {
 	var request bio.Writer
 	request.Int32(mirrorVersion)
-	request.Object(driver.FlatObject{Type: driver.TypeBinder, Value: standbyPointer, Cookie: standbyPointer})
+	request.Object(bio.FlatObject{Type: bio.TypeBinder, Value: standbyPointer, Cookie: standbyPointer})
 	// A reload must not abort the call; if we have to go, we are killed.
 	m.thread.Interrupted = nil
 	defer func() { m.thread.Interrupted = m.attention.Load }()
 
 	for began := time.Now(); ctx.Err() == nil; time.Sleep(5 * time.Millisecond) {
-		reply, err := m.thread.Call(driver.ContextHandle, attachCode, &request.Message)
+		reply, err := m.thread.Call(driver.ContextHandle, attachCode, driver.AcceptFDs, &request.Message)
 		if err != nil {
 			return fmt.Errorf("attaching to the serving process: %w", err)
 		}
@@ -94,7 +85,7 @@ func (m *Manager) attachTo(ctx context.Context, f *following) error {
 func (m *Manager) acceptLeader(f *following, reply *driver.Transaction, r *bio.Reader) error {
 	secret := r.Text()
 	node, _ := r.Object()
-	if subtle.ConstantTimeCompare([]byte(secret), []byte(m.cfg.MirrorSecret)) != 1 || node.Type != driver.TypeHandle {
+	if subtle.ConstantTimeCompare([]byte(secret), []byte(m.cfg.MirrorSecret)) != 1 || node.Type != bio.TypeHandle {
 		return errors.New("the context manager is not the serving process of this standby")
 	}
 	f.leader = node.Handle()
@@ -108,7 +99,7 @@ func (m *Manager) acceptLeader(f *following, reply *driver.Transaction, r *bio.R
 // one-way calls, and nothing else would make the first copy go on.
 func (m *Manager) askForMore(f *following) error {
 	for began := time.Now(); ; time.Sleep(time.Millisecond) {
-		err := m.thread.Send(f.leader, moreCode, &driver.Message{})
+		err := m.thread.Send(f.leader, moreCode, driver.AcceptFDs, &bio.Message{})
 		if !errors.Is(err, driver.ErrFailed) || time.Since(began) > attachPatience {
 			return err
 		}
@@ -140,9 +131,9 @@ func (m *Manager) applyRecords(rq *request) {
 // takeOver claims the device at the first try or not at all: the driver has
 // given it up before it tells of the death, so if it is taken, by another
 // standby, our copy is stale.
-func (m *Manager) takeOver(conn NonblockingConn, f *following) error {
+func (m *Manager) takeOver(f *following) error {
 	if f.err == nil {
-		f.err = m.drain(conn, f)
+		f.err = m.drain(f)
 	}
 	if f.err != nil {
 		return f.err
@@ -161,12 +152,13 @@ func (m *Manager) takeOver(conn NonblockingConn, f *following) error {
 
 // drain applies the changes that the death notice has overtaken: the driver hands
 // out one-way calls one at a time.
-func (m *Manager) drain(conn NonblockingConn, f *following) error {
-	if err := conn.SetNonblocking(true); err != nil {
-		return err
+func (m *Manager) drain(f *following) error {
+	for f.err == nil {
+		m.attention.Store(false)
+		m.runTasks()
+		if err := m.thread.Drain(); !errors.Is(err, driver.ErrInterrupted) {
+			return errors.Join(err, f.err)
+		}
 	}
-	if err := m.loop(func() bool { return f.err != nil }); !errors.Is(err, unix.EAGAIN) {
-		return errors.Join(err, f.err)
-	}
-	return conn.SetNonblocking(false)
+	return f.err
 }

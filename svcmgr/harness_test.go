@@ -16,7 +16,7 @@ var le = binary.LittleEndian
 // harness hands requests to a Manager on the test's goroutine, as a driver that
 // delivers everything and keeps count.
 type harness struct {
-	driver.Conn
+	*driver.Device
 	tb testing.TB
 	m  *Manager
 
@@ -26,7 +26,7 @@ type harness struct {
 	frees     int
 	replies   int
 	flags     driver.Flags
-	reply     driver.Message
+	reply     bio.Message
 	calledAt  []uint32 // the targets of one-way calls
 	tx        driver.Transaction
 }
@@ -71,7 +71,7 @@ func (h *harness) WriteRead(x *driver.Exchange) error {
 	return nil
 }
 
-func (h *harness) deliver(uid, code uint32, request driver.Message) {
+func (h *harness) deliver(uid, code uint32, request bio.Message) {
 	h.tx = driver.Transaction{Message: request, Code: code, UID: uid, PID: int32(uid) + 1}
 	if err := (events{h.m}).Serve(h.m.thread, &h.tx); err != nil {
 		h.tb.Fatal(err)
@@ -79,15 +79,15 @@ func (h *harness) deliver(uid, code uint32, request driver.Message) {
 }
 
 // compose writes a request whose binders are the given handles, and whose words are 8.
-func compose(release *dialect.Release, method dialect.Method, name string, handles ...uint32) driver.Message {
+func compose(release *dialect.Release, method dialect.Method, name string, handles ...uint32) bio.Message {
 	var w bio.Writer
 	release.Format.WriteHeader(&w, dialect.ManagerDescriptor)
 	for _, kind := range method.Arguments() {
 		switch kind {
 		case 's':
-			w.String(name)
+			w.Text(name)
 		case 'b':
-			release.Format.WriteBinder(&w, driver.FlatObject{Type: driver.TypeHandle, Value: uint64(handles[0])}, dialect.System)
+			release.Format.WriteBinder(&w, bio.FlatObject{Type: bio.TypeHandle, Value: uint64(handles[0])}, dialect.System)
 			handles = handles[1:]
 		case 'p':
 			w.Int32(1)

@@ -97,7 +97,7 @@ func isProbe(rq *request) bool {
 	var r bio.Reader
 	r.Reset(&rq.tx.Message)
 	dialect.ManagerToken.ReadHeader(&r)
-	return rq.tx.Code == 2 && bio.EqualUTF16(r.Units(), dialect.ManagerName)
+	return rq.tx.Code == 2 && nameOf(r.Units()).Text == dialect.ManagerName
 }
 
 func (m *Manager) dialectName() string {

@@ -26,7 +26,7 @@ import (
 // its state belongs to the goroutine that runs Serve.
 type Manager struct {
 	cfg      Config
-	conn     driver.Conn
+	conn     *driver.Device
 	thread   *driver.Thread
 	registry *registry.Registry
 	self     registry.Owner
@@ -57,7 +57,7 @@ type policyChange struct{ checker *policy.Checker }
 var ErrStopped = errors.New("the manager has stopped")
 
 // New returns a manager for conn. The caller closes conn after Serve returns.
-func New(conn driver.Conn, cfg Config) *Manager {
+func New(conn *driver.Device, cfg Config) *Manager {
 	cfg.Log = cmp.Or(cfg.Log, slog.New(slog.DiscardHandler))
 	cfg.Limits = Limits{
 		Names:          cmp.Or(cfg.Limits.Names, DefaultLimits.Names),
@@ -76,8 +76,8 @@ func New(conn driver.Conn, cfg Config) *Manager {
 		m.tag, cfg.VINTF = dialect.TagVendor, nil
 	}
 	m.cfg = cfg
-	m.contexts = cfg.Policy.NeedsContexts() && conn.Info().SecurityContexts
-	m.thread = driver.NewThread(conn, events{m})
+	m.contexts = cfg.Policy.NeedsContexts() && conn.HasSecurityContexts()
+	m.thread = driver.NewThread(conn, driver.Handlers{Call: events{m}.Serve, Died: events{m}.Died})
 	m.thread.Interrupted = m.attention.Load
 	m.thread.Dedicate(cfg.Dedicated)
 	m.registry = registry.New(events{m})
@@ -109,7 +109,7 @@ func (m *Manager) onThread(ctx context.Context, work func() error) error {
 
 	m.starts.ctx = ctx
 	if err := m.conn.SetMaxThreads(0); err != nil {
-		return fmt.Errorf("%s: %w", m.conn.Info().Name, err)
+		return fmt.Errorf("%s: %w", m.conn.Name(), err)
 	}
 	m.thread.EnterLooper()
 	defer m.thread.Exit()
@@ -146,7 +146,7 @@ func (m *Manager) loop(done func() bool) error {
 			return nil
 		}
 		if err := m.thread.Loop(); !errors.Is(err, driver.ErrInterrupted) {
-			return fmt.Errorf("serving %s: %w", m.conn.Info().Name, err)
+			return fmt.Errorf("serving %s: %w", m.conn.Name(), err)
 		}
 	}
 }

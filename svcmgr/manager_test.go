@@ -153,7 +153,7 @@ func TestANullBinderIsNoForeignDialect(t *testing.T) {
 	h := newHarness(t, Config{})
 	var w bio.Writer
 	dialect.Android14.Format.WriteHeader(&w, dialect.ManagerDescriptor)
-	w.String("hello")
+	w.Text("hello")
 	dialect.Android14.Format.WriteNullBinder(&w)
 	h.deliver(0, dialect.Android14.Code(dialect.RegisterForNotifications), w.Message)
 	assert.EqualValues(t, 1, h.m.journal.counters.Malformed)
@@ -228,10 +228,10 @@ func FuzzRequests(f *testing.F) {
 		for _, method := range []dialect.Method{dialect.AddService, dialect.RegisterClientCallback, dialect.RegisterForNotifications} {
 			h.deliver(0, r.Code(method), compose(r, method, "lazy", 1, 2))
 		}
-		request, next := driver.Message{Data: data}, 0
+		request, next := bio.Message{Data: data}, 0
 		for _, offset := range []int{int(first), int(second)} {
-			if offset >= next && offset%4 == 0 && offset+driver.FlatObjectSize <= len(data) && driver.DecodeObject(data[offset:]).Type != driver.TypeFD {
-				request.Offsets, next = append(request.Offsets, uint64(offset)), offset+driver.FlatObjectSize
+			if offset >= next && offset%4 == 0 && offset+bio.FlatObjectSize <= len(data) && bio.DecodeObject(data[offset:]).Type != bio.TypeFD {
+				request.Offsets, next = append(request.Offsets, uint64(offset)), offset+bio.FlatObjectSize
 			}
 		}
 		h.deliver(0, code, request)
@@ -251,8 +251,8 @@ func FuzzMirror(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte, offset uint16) {
 		h := newHarness(t, Config{})
 		h.m.following = &following{onSynced: func() {}}
-		request := driver.Message{Data: data, Offsets: []uint64{uint64(offset)}}
-		if object, _ := request.ObjectAt(0); object.Type == driver.TypeFD {
+		request := bio.Message{Data: data, Offsets: []uint64{uint64(offset)}}
+		if object, _ := request.ObjectAt(0); object.Type == bio.TypeFD {
 			request.Offsets = nil
 		}
 		h.deliver(0, recordsCode, request)

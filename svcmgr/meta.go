@@ -25,7 +25,7 @@ func (m *Manager) answerMeta(rq *request) {
 func (m *Manager) answerAsBinder(rq *request) {
 	switch rq.tx.Code {
 	case dialect.InterfaceCode:
-		rq.out.String(dialect.ManagerDescriptor)
+		rq.out.Text(dialect.ManagerDescriptor)
 	case dialect.DumpCode, dialect.SyspropsCode:
 	case dialect.ShellCommandCode:
 		m.declineShellCommand(rq)
@@ -49,9 +49,9 @@ func (m *Manager) declineShellCommand(rq *request) {
 		rq.in.Units()
 	}
 	rq.format.ReadBinder(&rq.in) // the shell callback
-	if receiver := rq.format.ReadBinder(&rq.in); receiver.Type == driver.TypeHandle {
+	if receiver := rq.format.ReadBinder(&rq.in); receiver.Type == bio.TypeHandle {
 		w := m.beginCallback(rq.format, "com.android.internal.os.IResultReceiver")
 		w.Int32(int32(bio.InvalidOperation))
-		_ = m.thread.Send(receiver.Handle(), dialect.CallbackCode, &w.Message)
+		_ = m.thread.Send(receiver.Handle(), dialect.CallbackCode, driver.AcceptFDs, &w.Message)
 	}
 }

@@ -102,7 +102,7 @@ func (m *Manager) answerMirror(rq *request) bool {
 func (m *Manager) attach(rq *request) {
 	version := rq.in.Int32()
 	node, _ := rq.in.Object()
-	if version != mirrorVersion || node.Type != driver.TypeHandle {
+	if version != mirrorVersion || node.Type != bio.TypeHandle {
 		rq.fail(bio.BadValue)
 		return
 	}
@@ -119,8 +119,8 @@ func (m *Manager) attach(rq *request) {
 	m.thread.LinkToDeath(r.handle, r.cookie())
 	m.mirrors.attached = append(m.mirrors.attached, r)
 
-	rq.out.String(m.cfg.MirrorSecret)
-	rq.out.Object(driver.FlatObject{Type: driver.TypeBinder, Value: r.pointer, Cookie: r.pointer})
+	rq.out.Text(m.cfg.MirrorSecret)
+	rq.out.Object(bio.FlatObject{Type: bio.TypeBinder, Value: r.pointer, Cookie: r.pointer})
 }
 
 // copyMore sends the next batch of the first copy. The standby asks for each, so
@@ -182,14 +182,14 @@ func (m *Manager) mirrorChangesTo(r *mirror) {
 // push sends what is in mirrors.out. A standby that misses anything is killed,
 // before the change is acknowledged: it must never serve a registry of the past.
 func (m *Manager) push(r *mirror) bool {
-	err := m.thread.Send(r.handle, recordsCode, &m.mirrors.out.Message)
+	err := m.thread.Send(r.handle, recordsCode, driver.AcceptFDs, &m.mirrors.out.Message)
 	m.mirrors.out.Reset()
 	if err == nil {
 		return true
 	}
 	if !errors.Is(err, driver.ErrDead) {
 		m.log(slog.LevelWarn, "the standby does not keep up, and is replaced", pidAttr(r.pid))
-		if !m.conn.Info().Embedded { // where pids are whatever a test chose
+		if !m.conn.IsEmbedded() { // where pids are whatever a test chose
 			_ = unix.Kill(int(r.pid), unix.SIGKILL)
 		}
 	}

@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/go-svcmgr/servicemanager/bio"
-	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 	"github.com/go-svcmgr/servicemanager/svcmgr/internal/registry"
 )
@@ -85,13 +84,13 @@ func writeItem(w *bio.Writer, i item) {
 }
 
 func writeRef(w *bio.Writer, ref registry.Ref) {
-	w.Object(driver.FlatObject{Type: driver.TypeHandle, Value: uint64(ref.Handle)})
+	w.Object(bio.FlatObject{Type: bio.TypeHandle, Value: uint64(ref.Handle)})
 	w.Uint32(uint32(ref.Stability))
 }
 
 func readRef(r *bio.Reader) registry.Ref {
 	object, _ := r.Object()
-	if object.Type != driver.TypeHandle {
+	if object.Type != bio.TypeHandle {
 		r.Fail(bio.BadType)
 	}
 	return registry.Ref{Handle: object.Handle(), Stability: dialect.Stability(r.Uint32())}

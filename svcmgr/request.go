@@ -20,17 +20,19 @@ type request struct {
 	method  dialect.Method
 	in      bio.Reader
 	out     bio.Writer
-	flags   driver.Flags
+	status  bio.Status
 }
 
 // keptReplySize bounds the memory that one long listing leaves behind.
 const keptReplySize = 64 << 10
 
 func (rq *request) reset(tx *driver.Transaction) {
-	rq.tx, rq.flags = tx, 0
+	rq.tx, rq.status = tx, bio.OK
 	rq.caller.UID, rq.caller.PID, rq.caller.Context = tx.UID, tx.PID, tx.SecurityContext
 	rq.in.Reset(&tx.Message)
-	rq.out.Trim(keptReplySize)
+	if rq.out.Reset(); cap(rq.out.Data) > keptReplySize {
+		rq.out = bio.Writer{}
+	}
 }
 
 func (m *Manager) answer(rq *request) {
@@ -109,7 +111,7 @@ func (m *Manager) readBinder(rq *request, into *registry.Ref) *registry.Ref {
 	if b.IsNull() {
 		rq.in.Fail(bio.UnexpectedNull)
 	}
-	if b.Type != driver.TypeHandle {
+	if b.Type != bio.TypeHandle {
 		return nil
 	}
 	*into = registry.Ref{Handle: b.Handle(), Stability: b.Stability}
@@ -192,11 +194,7 @@ func (rq *request) throw(code bio.ExceptionCode, message string) {
 	rq.out.Exception(bio.Exception{Code: code, Message: message})
 }
 
-func (rq *request) fail(status bio.Status) {
-	rq.out.Reset()
-	rq.out.Int32(int32(status))
-	rq.flags = driver.StatusCode
-}
+func (rq *request) fail(status bio.Status) { rq.status = status }
 
 // refuse throws, and tells the operator too: a legacy caller hears no reason.
 func (m *Manager) refuse(rq *request, name registry.Name, code bio.ExceptionCode, reason string, more ...slog.Attr) {

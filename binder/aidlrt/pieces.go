@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/go-svcmgr/servicemanager/binder"
-	"github.com/go-svcmgr/servicemanager/driver"
+	"github.com/go-svcmgr/servicemanager/bio"
 )
 
 // pieces are a stretch of a parcel whose layout is not known, in a form that outlives it.
@@ -45,7 +45,7 @@ func (r *Reader) readPiece(offset int) piece {
 		r.data = r.Data()
 	}
 	p := piece{data: bytes.Clone(r.ReadRaw(offset - r.Position()))}
-	if r.Remaining() >= driver.FlatObjectSize && driver.DecodeObject(r.data[offset:]).Type == driver.TypeFD {
+	if r.Remaining() >= bio.FlatObjectSize && bio.DecodeObject(r.data[offset:]).Type == bio.TypeFD {
 		p.file = r.ReadFile()
 	} else {
 		p.object = r.ReadObject()

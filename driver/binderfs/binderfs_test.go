@@ -31,20 +31,6 @@ func TestPath(t *testing.T) {
 	}
 }
 
-func TestInspect(t *testing.T) {
-	assert.False(t, Inspect(tree(t, map[string]string{"proc/misc": "229 fuse\n", "proc/filesystems": "nodev\tproc\n"})).Present())
-	for cure, files := range map[string]map[string]string{
-		"run 'svcctl setup /dev/extra'":             {"proc/filesystems": "nodev\tbinder\n"},
-		"'svcctl setup /dev/extra' as root":         {"proc/misc": " 56 binder\n 57 extra\n"},
-		"options binder_linux devices=binder,extra": {"sys/module/binder_linux/parameters/devices": "binder\n"},
-		"boot with binder.devices=a,b,extra":        {"sys/module/binder/parameters/devices": "a,b\n"},
-	} {
-		kernel := Inspect(tree(t, files))
-		assert.True(t, kernel.Present(), cure)
-		assert.Contains(t, kernel.CureNoNode("/dev/extra"), cure)
-	}
-}
-
 func TestLoadModuleKeepsConfiguredDevices(t *testing.T) {
 	dir := tree(t, map[string]string{"modprobe": `#!/bin/sh
 if [ "$1" = -c ]; then

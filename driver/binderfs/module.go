@@ -9,9 +9,9 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-)
 
-const moduleName = "binder_linux"
+	"github.com/go-svcmgr/servicemanager/internal/device"
+)
 
 // loadModule names every device that may be wanted: the module cannot be
 // unloaded, and without binderfs it takes no more afterwards.
@@ -25,18 +25,18 @@ func (s *setup) loadModule(ctx context.Context) error {
 	if err != nil || len(configuration) == 0 { // BusyBox cannot show it
 		configuration = readAll("/etc/modprobe.d/*.conf")
 	}
-	names := slices.Concat(UsualNames, configuredNames(string(configuration)))
+	names := slices.Concat(device.UsualNames, configuredNames(string(configuration)))
 	for _, path := range s.paths {
 		names = append(names, filepath.Base(path))
 	}
-	parameter := devicesParameter(names)
-	if output, err := exec.CommandContext(ctx, modprobe, moduleName, parameter).CombinedOutput(); err != nil {
+	parameter := device.DevicesParameter(names)
+	if output, err := exec.CommandContext(ctx, modprobe, device.ModuleName, parameter).CombinedOutput(); err != nil {
 		if ctx.Err() != nil {
 			err = ctx.Err()
 		}
 		return fmt.Errorf("the kernel has no binder driver, and modprobe failed (%w): %q", err, strings.TrimSpace(string(output)))
 	}
-	s.changed("loaded %s with %s", moduleName, parameter)
+	s.changed("loaded %s with %s", device.ModuleName, parameter)
 	return nil
 }
 
@@ -62,29 +62,14 @@ func readAll(pattern string) (all []byte) {
 func configuredNames(configuration string) (names []string) {
 	for line := range strings.Lines(configuration) {
 		words := strings.Fields(line)
-		if len(words) < 2 || words[0] != "options" || strings.ReplaceAll(words[1], "-", "_") != moduleName {
+		if len(words) < 2 || words[0] != "options" || strings.ReplaceAll(words[1], "-", "_") != device.ModuleName {
 			continue
 		}
 		for _, option := range words[2:] {
 			if list, ok := strings.CutPrefix(option, "devices="); ok {
-				names = append(names, splitNames(list)...)
+				names = append(names, device.SplitNames(list)...)
 			}
 		}
 	}
 	return names
-}
-
-func splitNames(list string) []string {
-	return strings.FieldsFunc(list, func(r rune) bool { return strings.ContainsRune(",\"\n", r) })
-}
-
-// devicesParameter names each device once, or the module would fail to load.
-func devicesParameter(names []string) string {
-	var unique []string
-	for _, name := range names {
-		if !slices.Contains(unique, name) {
-			unique = append(unique, name)
-		}
-	}
-	return "devices=" + strings.Join(unique, ",")
 }

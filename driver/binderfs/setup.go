@@ -15,10 +15,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/go-svcmgr/servicemanager/driver"
+	"github.com/go-svcmgr/servicemanager/internal/device"
 )
-
-// UsualNames are the devices that Android has.
-var UsualNames = []string{"binder", "hwbinder", "vndbinder"}
 
 // Options are the options of [Setup].
 type Options struct {
@@ -118,7 +116,7 @@ func (s *setup) changed(format string, args ...any) {
 
 // verify opens and maps the device, so that nothing else gets its group and mode.
 func verify(path string) error {
-	conn, err := driver.OpenKernel(path)
+	conn, err := driver.Open(path)
 	if err != nil {
 		return err
 	}
@@ -129,16 +127,16 @@ func (s *setup) provide(ctx context.Context, path string) error {
 	if err := verify(path); !errors.Is(err, driver.ErrNoDevice) {
 		return err
 	}
-	if !Inspect("/").Present() {
+	if !device.Inspect("/").Present() {
 		if err := s.loadModule(ctx); err != nil {
-			return &driver.DeviceError{Device: path, Err: err, Cure: CureNoDriver}
+			return &driver.DeviceError{Device: path, Err: err, Cure: device.CureNoDriver}
 		}
 		if err := verify(path); !errors.Is(err, driver.ErrNoDevice) {
 			return err
 		}
 	}
-	kernel := Inspect("/")
-	if minor, ok := kernel.misc[filepath.Base(path)]; ok {
+	kernel := device.Inspect("/")
+	if minor, ok := kernel.Misc[filepath.Base(path)]; ok {
 		return s.makeNode(path, minor)
 	}
 	if kernel.Binderfs {

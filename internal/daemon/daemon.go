@@ -120,11 +120,9 @@ func (d *daemon) load() (err error) {
 	return nil
 }
 
-func (d *daemon) openDevice() (driver.Conn, error) {
-	name, isFallback, err := device.Resolve(d.Device)
+func (d *daemon) openDevice() (*driver.Device, error) {
+	name, isFallback := device.Resolve(d.Device)
 	switch {
-	case err != nil:
-		return nil, err
 	case isFallback && d.android != nil:
 		return nil, &driver.DeviceError{Device: "/dev/binder", Err: driver.ErrNoDevice,
 			Cure: "Android's programs need the kernel's driver: create the device with 'svcctl setup', or name one"}
@@ -132,7 +130,7 @@ func (d *daemon) openDevice() (driver.Conn, error) {
 		d.log.Warn("no binder device: using the embedded driver, which only Go programs on this library can reach", "device", name)
 	}
 	d.Device = name
-	return device.Host(name, device.HostOptions{Group: d.SocketGroup})
+	return driver.Host(name, driver.HostOptions{Group: d.SocketGroup})
 }
 
 func (d *daemon) managerConfig() svcmgr.Config {

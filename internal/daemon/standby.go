@@ -14,7 +14,7 @@ import (
 
 // checkStandby refuses --standby where it cannot work.
 func (p *platform) checkStandby() error {
-	if name, _, err := device.Resolve(p.Device); p.Standby && err == nil && device.IsEmbedded(name) {
+	if name, _ := device.Resolve(p.Device); p.Standby && device.IsEmbedded(name) {
 		return errors.New("--standby needs the kernel's driver, as the embedded one ends with the process that hosts it; " +
 			"leave the flag out: Go programs register again by themselves")
 	}

@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/go-svcmgr/servicemanager/driver"
+	"github.com/go-svcmgr/servicemanager/internal/fixture"
 )
 
 func TestResolve(t *testing.T) {
@@ -39,14 +39,11 @@ func TestResolve(t *testing.T) {
 			} else if test.arg+test.env == "" {
 				want = filepath.Join(root, want)
 			}
-			got, fallback, err := resolve(test.arg, root)
-			require.NoError(t, err)
+			got, fallback := resolve(test.arg, root)
 			assert.Equal(t, want, got)
 			assert.Equal(t, test.want == "", fallback)
 		})
 	}
-	_, _, err := Resolve("unix:")
-	assert.ErrorContains(t, err, "put the path of a socket")
 }
 
 func TestDefaultSocket(t *testing.T) {
@@ -66,23 +63,16 @@ func TestDefaultSocket(t *testing.T) {
 	}
 }
 
-func TestOpenAndHost(t *testing.T) {
-	t.Setenv("XDG_RUNTIME_DIR", t.TempDir())
-	name := DefaultSocket()
-	host, err := Host(name, HostOptions{})
-	require.NoError(t, err)
-	require.NoError(t, host.BecomeContextManager(false))
-	client, err := Open(name)
-	require.NoError(t, err)
-	assert.Equal(t, driver.Info{Name: name, Embedded: true}, client.Info())
-	assert.NoError(t, client.Close())
-	assert.NoError(t, host.Close())
-
-	for _, missing := range []string{name, filepath.Join(t.TempDir(), "binder")} {
-		conn, err := Open(missing)
-		assert.ErrorIs(t, err, driver.ErrNoDevice)
-		assert.Zero(t, conn)
+func TestInspect(t *testing.T) {
+	assert.False(t, Inspect(fixture.Tree(t, map[string]string{"proc/misc": "229 fuse\n", "proc/filesystems": "nodev\tproc\n"})).Present())
+	for cure, files := range map[string]map[string]string{
+		"run 'svcctl setup /dev/extra'":             {"proc/filesystems": "nodev\tbinder\n"},
+		"'svcctl setup /dev/extra' as root":         {"proc/misc": " 56 binder\n 57 extra\n"},
+		"options binder_linux devices=binder,extra": {"sys/module/binder_linux/parameters/devices": "binder\n"},
+		"boot with binder.devices=a,b,extra":        {"sys/module/binder/parameters/devices": "a,b\n"},
+	} {
+		kernel := Inspect(fixture.Tree(t, files))
+		assert.True(t, kernel.Present(), cure)
+		assert.Contains(t, kernel.CureNoNode("/dev/extra"), cure)
 	}
-	_, err = Host(filepath.Join(t.TempDir(), "binder"), HostOptions{Group: "0"})
-	assert.ErrorContains(t, err, "drop --socket-group")
 }

@@ -1,4 +1,4 @@
-// Package device chooses a binder device and opens it with the right driver.
+// Package device knows the names of binder devices, and what the kernel has of them.
 //
 // A device's name is the path of a kernel device, or unix:PATH for the embedded
 // driver on that socket.
@@ -13,10 +13,10 @@ import (
 	"strconv"
 	"strings"
 	"syscall"
-
-	"github.com/go-svcmgr/servicemanager/driver"
-	"github.com/go-svcmgr/servicemanager/driver/embedded"
 )
+
+// EmbeddedPrefix and the path of a socket make an embedded device's name.
+const EmbeddedPrefix = "unix:"
 
 // EnvName is the environment variable that names the default device.
 const EnvName = "BINDER_DEVICE"
@@ -24,31 +24,27 @@ const EnvName = "BINDER_DEVICE"
 // Resolve returns the device to use: arg, else $BINDER_DEVICE, else the first
 // of the kernel's usual devices that exists. Without any, and off Android, it
 // returns this user's socket for the embedded driver, and fallback is true.
-func Resolve(arg string) (name string, fallback bool, err error) {
+func Resolve(arg string) (name string, fallback bool) {
 	return resolve(arg, "/")
 }
 
-func resolve(arg, root string) (name string, fallback bool, err error) {
+func resolve(arg, root string) (name string, fallback bool) {
 	if arg == "" {
 		arg = os.Getenv(EnvName)
 	}
-	if arg == embedded.Prefix {
-		return "", false, &driver.DeviceError{Device: arg, Err: driver.ErrNoDevice,
-			Cure: "put the path of a socket after unix:"}
-	}
 	if arg != "" {
-		return arg, false, nil
+		return arg, false
 	}
 	usual := []string{filepath.Join(root, "dev/binder"), filepath.Join(root, "dev/binderfs/binder")}
 	for _, path := range usual {
 		if mayExist(path) {
-			return path, false, nil
+			return path, false
 		}
 	}
 	if isAndroid(root) {
-		return usual[0], false, nil
+		return usual[0], false
 	}
-	return DefaultSocket(), true, nil
+	return DefaultSocket(), true
 }
 
 // mayExist counts a dangling link and a path that we may not look at: both show
@@ -64,7 +60,7 @@ func isAndroid(root string) bool {
 }
 
 // IsEmbedded reports whether name is a socket of the embedded driver.
-func IsEmbedded(name string) bool { return strings.HasPrefix(name, embedded.Prefix) }
+func IsEmbedded(name string) bool { return strings.HasPrefix(name, EmbeddedPrefix) }
 
 // DefaultSocket returns the name of this user's embedded driver.
 func DefaultSocket() string {
@@ -73,7 +69,7 @@ func DefaultSocket() string {
 	if runtimeDir := os.Getenv("XDG_RUNTIME_DIR"); filepath.IsAbs(runtimeDir) && isOurs(runtimeDir) {
 		dir = filepath.Join(runtimeDir, "servicemanager")
 	}
-	return embedded.Prefix + filepath.Join(dir, "binder.sock")
+	return EmbeddedPrefix + filepath.Join(dir, "binder.sock")
 }
 
 func isOurs(dir string) bool {

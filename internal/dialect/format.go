@@ -5,7 +5,6 @@ import (
 	"fmt"
 
 	"github.com/go-svcmgr/servicemanager/bio"
-	"github.com/go-svcmgr/servicemanager/driver"
 )
 
 // A Layout is the shape of the header in front of every request.
@@ -92,7 +91,7 @@ func (f Format) WritePrefix(w *bio.Writer) {
 // WriteHeader writes a request header.
 func (f Format) WriteHeader(w *bio.Writer, descriptor string) {
 	f.WritePrefix(w)
-	w.String(descriptor)
+	w.Text(descriptor)
 }
 
 // A Token is a descriptor as it lies in a header, for quick comparison.
@@ -103,7 +102,7 @@ type Token struct {
 // NewToken encodes descriptor.
 func NewToken(descriptor string) Token {
 	var w bio.Writer
-	w.String(descriptor)
+	w.Text(descriptor)
 	return Token{string(w.Data[:4+2*binary.LittleEndian.Uint32(w.Data)+2])}
 }
 
@@ -145,7 +144,7 @@ func (f Format) Accepts(layout Layout, tag Tag) bool {
 }
 
 // WriteBinder writes a binder or handle with its stability.
-func (f Format) WriteBinder(w *bio.Writer, object driver.FlatObject, level Stability) {
+func (f Format) WriteBinder(w *bio.Writer, object bio.FlatObject, level Stability) {
 	w.Object(object)
 	if level == Undeclared {
 		level = f.OwnStability()
@@ -171,12 +170,12 @@ func (f Format) writeStability(w *bio.Writer, level Stability) {
 // IsVersioned reports whether the binder at the start of data is followed by
 // Android 12's stability word.
 func IsVersioned(data []byte) bool {
-	return len(data) >= driver.FlatObjectSize+4 && data[driver.FlatObjectSize] == 1
+	return len(data) >= bio.FlatObjectSize+4 && data[bio.FlatObjectSize] == 1
 }
 
 // A Binder is a binder as it was read from a parcel.
 type Binder struct {
-	Type      driver.ObjectType // 0 for the null binder, and after a failure
+	Type      bio.ObjectType // 0 for the null binder, and after a failure
 	Stability Stability
 	Value     uint64 // our node's pointer, or a handle
 	Index     int    // among the parcel's objects
@@ -193,7 +192,7 @@ func (b Binder) Handle() uint32 { return uint32(b.Value) }
 func (f Format) ReadBinder(r *bio.Reader) Binder {
 	object, index := r.Object()
 	null := index == bio.NoObject
-	if !null && object.Type != driver.TypeHandle && object.Type != driver.TypeBinder {
+	if !null && object.Type != bio.TypeHandle && object.Type != bio.TypeBinder {
 		r.Fail(bio.BadType)
 	}
 	var level Stability

@@ -2,7 +2,6 @@ package dialect
 
 import (
 	"github.com/go-svcmgr/servicemanager/bio"
-	"github.com/go-svcmgr/servicemanager/driver"
 )
 
 // ManagerToken is the manager's descriptor, encoded.
@@ -26,7 +25,7 @@ func (g Guess) String() string {
 }
 
 // GuessRelease tries a request to the manager against every release.
-func GuessRelease(code uint32, request *driver.Message) (Guess, bool) {
+func GuessRelease(code uint32, request *bio.Message) (Guess, bool) {
 	var guess Guess
 	var r bio.Reader
 	r.Reset(request)
@@ -43,7 +42,7 @@ func GuessRelease(code uint32, request *driver.Message) (Guess, bool) {
 }
 
 // Fits reports whether a request with this tag is well formed in r.
-func (r *Release) Fits(tag Tag, code uint32, request *driver.Message) bool {
+func (r *Release) Fits(tag Tag, code uint32, request *bio.Message) bool {
 	var args bio.Reader
 	args.Reset(request)
 	layout, given, ok := ManagerToken.ReadHeader(&args)

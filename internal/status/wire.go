@@ -8,7 +8,7 @@ import (
 
 // WriteRequest asks for the page of services behind the name after; "" asks for
 // the first.
-func WriteRequest(w *bio.Writer, after string) { w.String(after) }
+func WriteRequest(w *bio.Writer, after string) { w.Text(after) }
 
 // ReadRequest is the other side of WriteRequest.
 func ReadRequest(r *bio.Reader) (after string, ok bool) {
@@ -106,7 +106,7 @@ func number[T int32 | uint32 | uint64 | time.Duration](c codec, values ...*T) {
 func (c codec) text(values ...*string) {
 	for _, v := range values {
 		if c.w != nil {
-			c.w.String(*v)
+			c.w.Text(*v)
 		} else if c.r.Remaining() > 0 {
 			*v = c.r.Text()
 		}

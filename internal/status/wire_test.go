@@ -6,7 +6,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/go-svcmgr/servicemanager/bio"
-	"github.com/go-svcmgr/servicemanager/driver"
 )
 
 var sample = Report{
@@ -25,7 +24,7 @@ func encode(report Report) []byte {
 
 func decode(data []byte) (report Report, ok bool) {
 	var r bio.Reader
-	r.Reset(&driver.Message{Data: data})
+	r.Reset(&bio.Message{Data: data})
 	report.Read(&r)
 	return report, r.Status() == bio.OK
 }

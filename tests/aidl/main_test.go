@@ -5,7 +5,7 @@ package aidl_test
 import (
 	"testing"
 
-	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
+	"github.com/go-svcmgr/servicemanager/internal/rig"
 )
 
 func TestMain(m *testing.M) { rig.Main(m, rig.Roles{"mirror": serveMirror}) }

@@ -13,9 +13,9 @@ import (
 	"github.com/go-svcmgr/servicemanager/binder"
 	"github.com/go-svcmgr/servicemanager/binder/aidlrt"
 	"github.com/go-svcmgr/servicemanager/client"
+	"github.com/go-svcmgr/servicemanager/internal/rig"
 	"github.com/go-svcmgr/servicemanager/tests/aidl/gen/check/other"
 	"github.com/go-svcmgr/servicemanager/tests/aidl/gen/check/types"
-	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
 )
 
 // mirror gives back what it is given.

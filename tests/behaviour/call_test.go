@@ -17,7 +17,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/go-svcmgr/servicemanager/binder"
-	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
+	"github.com/go-svcmgr/servicemanager/internal/rig"
 )
 
 // values has one of everything that a parcel carries, in an order that leaves the 64-bit ones unaligned.

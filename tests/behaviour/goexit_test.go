@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/go-svcmgr/servicemanager/binder"
-	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
+	"github.com/go-svcmgr/servicemanager/internal/rig"
 )
 
 // A test's t.Fatal in a callback ends the goroutine that waits for the outer call's reply.

@@ -14,7 +14,7 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/binder"
 	"github.com/go-svcmgr/servicemanager/client"
-	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
+	"github.com/go-svcmgr/servicemanager/internal/rig"
 )
 
 func TestMain(m *testing.M) { rig.Main(m, rig.Roles{"server": serve}) }

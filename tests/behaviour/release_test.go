@@ -10,7 +10,7 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/binder"
 	"github.com/go-svcmgr/servicemanager/client"
-	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
+	"github.com/go-svcmgr/servicemanager/internal/rig"
 )
 
 // releases maps every value of --api to what a client can tell of it.

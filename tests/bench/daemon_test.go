@@ -16,7 +16,7 @@ import (
 	"github.com/go-svcmgr/servicemanager/bio"
 	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
-	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
+	"github.com/go-svcmgr/servicemanager/internal/rig"
 )
 
 func noPriorities(w *bio.Writer) { w.Int32(0) }
@@ -262,7 +262,7 @@ func BenchmarkTakeOver(b *testing.B) {
 	publish(b, dev, 200, "34")
 	d := open(b, dev)
 	defer d.close()
-	askPID, check := prepare(driver.BCTransaction, driver.ContextHandle, dialect.DebugPIDCode, new(bio.Writer)), checkRequest(serviceName(0))
+	askPID, check := prepare(bcTransaction, driver.ContextHandle, dialect.DebugPIDCode, new(bio.Writer)), checkRequest(serviceName(0))
 	var total time.Duration
 	for i := range kills {
 		daemon.WaitOutputCount("standby ready", i+1)

@@ -10,9 +10,8 @@ import (
 	"github.com/go-svcmgr/servicemanager/binder"
 	"github.com/go-svcmgr/servicemanager/bio"
 	"github.com/go-svcmgr/servicemanager/client"
-	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
-	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
+	"github.com/go-svcmgr/servicemanager/internal/rig"
 )
 
 // compare measures an operation through a raw client and through the library.
@@ -102,7 +101,7 @@ func rawCall(b *testing.B, d *rawDevice, payload []byte) func(int) {
 	dialect.Android14.Format.WriteHeader(w, echoDescriptor)
 	w.Int32(42)
 	w.Raw(payload)
-	call := prepare(driver.BCTransaction, handle, 1, w)
+	call := prepare(bcTransaction, handle, 1, w)
 	return func(int) {
 		if reply, err := d.call(&call); err != nil || le.Uint32(d.data(reply)[4:]) != 42 {
 			b.Fatal("a call failed: ", err)

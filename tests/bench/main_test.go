@@ -19,8 +19,8 @@ import (
 	"github.com/go-svcmgr/servicemanager/client"
 	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/rig"
 	"github.com/go-svcmgr/servicemanager/svcmgr"
-	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
 )
 
 func TestMain(m *testing.M) {
@@ -167,8 +167,8 @@ func rawEcho(test *rig.Link) error {
 	w := new(bio.Writer)
 	w.Int32(0)
 	w.Int32(42)
-	reply := prepare(driver.BCReply, 0, 0, w)
-	for d.command(driver.BCEnterLooper); ; d.out = append(d.out, reply.command...) {
+	reply := prepare(bcReply, 0, 0, w)
+	for d.command(bcEnterLooper); ; d.out = append(d.out, reply.command...) {
 		tx, err := d.await()
 		if err != nil {
 			return err
@@ -202,7 +202,7 @@ func hammer(test *rig.Link) error {
 
 // dedicated serves as the daemon does, and times what its raw waits could delay.
 func dedicated(test *rig.Link) error {
-	conn, err := driver.OpenKernel(test.Device)
+	conn, err := driver.Open(test.Device)
 	if err != nil {
 		return err
 	}

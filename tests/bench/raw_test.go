@@ -15,6 +15,26 @@ import (
 
 var le = binary.LittleEndian
 
+// A command is a word of the kernel's protocol.
+type command uint32
+
+const (
+	bcAcquire             command = 0x40046305
+	bcAcquireDone         command = 0x40106309
+	bcEnterLooper         command = 0x630c
+	bcFreeBuffer          command = 0x40086303
+	bcIncRefsDone         command = 0x40106308
+	bcReply               command = 0x40406301
+	bcTransaction         command = 0x40406300
+	brAcquire             command = 0x80107208
+	brDeadReply           command = 0x7205
+	brIncRefs             command = 0x80107207
+	brNoop                command = 0x720c
+	brReply               command = 0x80407203
+	brTransaction         command = 0x80407202
+	brTransactionComplete command = 0x7206
+)
+
 // A rawDevice is the least that talks to the kernel's driver. It shares no code
 // with the command loop that is measured against it.
 type rawDevice struct {
@@ -32,7 +52,7 @@ func openRaw(path string) (*rawDevice, error) {
 	if err != nil {
 		return nil, err
 	}
-	memory, err := syscall.Mmap(fd, 0, driver.MapSize, syscall.PROT_READ, syscall.MAP_PRIVATE)
+	memory, err := syscall.Mmap(fd, 0, 4<<20, syscall.PROT_READ, syscall.MAP_PRIVATE)
 	if err != nil {
 		return nil, err
 	}
@@ -68,10 +88,10 @@ func (d *rawDevice) exchange() ([]byte, error) {
 	return d.in[:d.args[4]], err
 }
 
-func (d *rawDevice) command(c driver.Command) { d.out = le.AppendUint32(d.out, uint32(c)) }
+func (d *rawDevice) command(c command) { d.out = le.AppendUint32(d.out, uint32(c)) }
 
 func (d *rawDevice) free(transaction []byte) {
-	d.command(driver.BCFreeBuffer)
+	d.command(bcFreeBuffer)
 	d.out = append(d.out, transaction[48:56]...)
 }
 
@@ -83,7 +103,7 @@ func (d *rawDevice) data(transaction []byte) []byte {
 func (d *rawDevice) keep(transaction []byte) uint32 {
 	offset := le.Uint64(d.memory[le.Uint64(transaction[56:])-address(d.memory):])
 	handle := le.Uint32(d.data(transaction)[offset+8:])
-	d.command(driver.BCAcquire)
+	d.command(bcAcquire)
 	d.out = le.AppendUint32(d.out, handle)
 	return handle
 }
@@ -94,7 +114,7 @@ type prepared struct {
 	parcel  *bio.Writer // keeps alive what the command points at
 }
 
-func prepare(c driver.Command, handle, code uint32, w *bio.Writer) prepared {
+func prepare(c command, handle, code uint32, w *bio.Writer) prepared {
 	b := le.AppendUint32(nil, uint32(c))
 	for _, word := range []uint64{
 		uint64(handle), 0, uint64(code) | uint64(driver.AcceptFDs)<<32, 0,
@@ -109,17 +129,17 @@ func request(release *dialect.Release, method dialect.Method, args func(*bio.Wri
 	w := new(bio.Writer)
 	release.Format.WriteHeader(w, dialect.ManagerDescriptor)
 	args(w)
-	return prepare(driver.BCTransaction, driver.ContextHandle, release.Code(method), w)
+	return prepare(bcTransaction, driver.ContextHandle, release.Code(method), w)
 }
 
 func checkRequest(name string) prepared {
-	return request(dialect.Android14, dialect.CheckService, func(w *bio.Writer) { w.String(name) })
+	return request(dialect.Android14, dialect.CheckService, func(w *bio.Writer) { w.Text(name) })
 }
 
 func addRequest(release *dialect.Release, name string, pointer uint64) prepared {
 	return request(release, dialect.AddService, func(w *bio.Writer) {
-		w.String(name)
-		release.Format.WriteBinder(w, driver.FlatObject{Type: driver.TypeBinder, Value: pointer}, dialect.System)
+		w.Text(name)
+		release.Format.WriteBinder(w, bio.FlatObject{Type: bio.TypeBinder, Value: pointer}, dialect.System)
 		w.Bool(false)
 		w.Int32(dialect.PriorityDefault)
 	})
@@ -135,20 +155,20 @@ func (d *rawDevice) await() ([]byte, error) {
 			return nil, err
 		}
 		for len(in) > 0 {
-			c := driver.Command(le.Uint32(in))
-			payload := in[4 : 4+c.PayloadSize()]
+			c := command(le.Uint32(in))
+			payload := in[4 : 4+int(c>>16&0x3fff)]
 			in = in[4+len(payload):]
 			switch c {
-			case driver.BRNoop, driver.BRTransactionComplete:
-			case driver.BRReply, driver.BRTransaction:
+			case brNoop, brTransactionComplete:
+			case brReply, brTransaction:
 				return payload, nil
-			case driver.BRIncRefs:
-				d.command(driver.BCIncRefsDone)
+			case brIncRefs:
+				d.command(bcIncRefsDone)
 				d.out = append(d.out, payload...)
-			case driver.BRAcquire:
-				d.command(driver.BCAcquireDone)
+			case brAcquire:
+				d.command(bcAcquireDone)
 				d.out = append(d.out, payload...)
-			case driver.BRDeadReply:
+			case brDeadReply:
 				return nil, errNoManager
 			default:
 				return nil, fmt.Errorf("unexpected command %#x", uint32(c))
@@ -190,9 +210,9 @@ func serveFloor(d *rawDevice, ready func()) error {
 	ready()
 	var done bio.Writer
 	done.Int32(0)
-	added := prepare(driver.BCReply, 0, 0, &done)
+	added := prepare(bcReply, 0, 0, &done)
 	var found []prepared
-	d.command(driver.BCEnterLooper)
+	d.command(bcEnterLooper)
 	for next := 0; ; {
 		tx, err := d.await()
 		if err != nil {
@@ -202,8 +222,8 @@ func serveFloor(d *rawDevice, ready func()) error {
 		if hasObject(tx) {
 			w := new(bio.Writer)
 			w.Int32(0)
-			dialect.Android14.Format.WriteBinder(w, driver.FlatObject{Type: driver.TypeHandle, Value: uint64(d.keep(tx))}, dialect.System)
-			found = append(found, prepare(driver.BCReply, 0, 0, w))
+			dialect.Android14.Format.WriteBinder(w, bio.FlatObject{Type: bio.TypeHandle, Value: uint64(d.keep(tx))}, dialect.System)
+			found = append(found, prepare(bcReply, 0, 0, w))
 		} else if len(found) > 0 && le.Uint32(tx[16:]) == 2 {
 			if reply, next = &found[next], next+1; next == len(found) {
 				next = 0

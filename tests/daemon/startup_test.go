@@ -12,7 +12,7 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/client"
 	"github.com/go-svcmgr/servicemanager/internal/android/androidtest"
-	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
+	"github.com/go-svcmgr/servicemanager/internal/rig"
 )
 
 func assertFails(t *testing.T, result rig.Result, code int, texts ...string) {

@@ -10,10 +10,9 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/binder"
 	"github.com/go-svcmgr/servicemanager/bio"
-	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/rig"
 	"github.com/go-svcmgr/servicemanager/internal/status"
-	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
 )
 
 func TestMain(m *testing.M) {
@@ -121,7 +120,7 @@ func (c *caller) report(t *testing.T) status.Report {
 				func(p *binder.Parcel) { p.WriteString(after) },
 				func(p *binder.Parcel) {
 					var r bio.Reader
-					r.Reset(&driver.Message{Data: p.Data()})
+					r.Reset(&bio.Message{Data: p.Data()})
 					page.Read(&r)
 				})
 		}))

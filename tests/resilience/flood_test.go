@@ -17,10 +17,9 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/bio"
 	"github.com/go-svcmgr/servicemanager/driver"
-	"github.com/go-svcmgr/servicemanager/internal/device"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/rig"
 	"github.com/go-svcmgr/servicemanager/internal/status"
-	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
 )
 
 func TestFloodLeavesNothingBehind(t *testing.T) {
@@ -77,24 +76,16 @@ func anonymousKB(t *testing.T, pid int) int {
 	return kB
 }
 
-// deaf owns nodes and never serves them.
-type deaf struct{}
-
-func (deaf) Serve(t *driver.Thread, tx *driver.Transaction) error { t.Free(tx.Buffer); return nil }
-func (deaf) Referenced(uint64, int)                               {}
-func (deaf) Died(*driver.Thread, uint64)                          {}
-func (deaf) SpawnLooper()                                         {}
-
 // flood makes requests until it is killed, and says when it has made its share.
 func flood(test *rig.Link) error {
 	seed, _ := strconv.ParseUint(test.Args[0], 10, 64)
 	share, _ := strconv.Atoi(test.Args[1])
-	conn, err := device.Open(test.Device)
+	conn, err := driver.Open(test.Device)
 	if err != nil {
 		return err
 	}
 	runtime.LockOSThread()
-	f := flooder{random: rand.New(rand.NewPCG(seed, 0)), thread: driver.NewThread(conn, deaf{})}
+	f := flooder{random: rand.New(rand.NewPCG(seed, 0)), thread: driver.NewThread(conn, driver.Handlers{})}
 	if err := f.findOwnEntry(); err != nil {
 		return err
 	}
@@ -117,8 +108,8 @@ type flooder struct {
 
 func (f *flooder) findOwnEntry() error {
 	dialect.Android14.Format.WriteHeader(&f.w, dialect.ManagerDescriptor)
-	f.w.String(dialect.ManagerName)
-	reply, err := f.thread.Call(driver.ContextHandle, dialect.Android14.Code(dialect.CheckService), &f.w.Message)
+	f.w.Text(dialect.ManagerName)
+	reply, err := f.thread.Call(driver.ContextHandle, dialect.Android14.Code(dialect.CheckService), driver.AcceptFDs, &f.w.Message)
 	if err != nil {
 		return err
 	}
@@ -138,9 +129,9 @@ func (f *flooder) request() error {
 		target = f.own
 	}
 	if f.oneIn(20) {
-		return f.thread.Send(target, code, &f.w.Message)
+		return f.thread.Send(target, code, driver.AcceptFDs, &f.w.Message)
 	}
-	reply, err := f.thread.Call(target, code, &f.w.Message)
+	reply, err := f.thread.Call(target, code, driver.AcceptFDs, &f.w.Message)
 	if err == nil {
 		f.thread.Free(reply.Buffer)
 	}
@@ -168,7 +159,7 @@ func (f *flooder) compose() (code uint32) {
 		f.w.Data[f.random.IntN(len(f.w.Data))] ^= byte(1 + f.random.IntN(255))
 	case 1:
 		f.w.Data = f.w.Data[:f.random.IntN(len(f.w.Data))]
-		for len(f.w.Offsets) > 0 && int(f.w.Offsets[len(f.w.Offsets)-1])+driver.FlatObjectSize > len(f.w.Data) {
+		for len(f.w.Offsets) > 0 && int(f.w.Offsets[len(f.w.Offsets)-1])+bio.FlatObjectSize > len(f.w.Data) {
 			f.w.Offsets = f.w.Offsets[:len(f.w.Offsets)-1]
 		}
 	case 2:
@@ -187,15 +178,15 @@ func (f *flooder) argument(kind rune, format dialect.Format) {
 	switch kind {
 	case 's':
 		if f.oneIn(5) {
-			f.w.String(fmt.Sprint("once.\x1b", f.random.Uint64()))
+			f.w.Text(fmt.Sprint("once.\x1b", f.random.Uint64()))
 		} else {
-			f.w.String(fmt.Sprint("name.", f.random.IntN(20)))
+			f.w.Text(fmt.Sprint("name.", f.random.IntN(20)))
 		}
 	case 'b':
 		pointer := 1 + f.random.Uint64N(8)
-		format.WriteBinder(&f.w, driver.FlatObject{Type: driver.TypeBinder, Value: pointer, Cookie: pointer}, dialect.System)
+		format.WriteBinder(&f.w, bio.FlatObject{Type: bio.TypeBinder, Value: pointer, Cookie: pointer}, dialect.System)
 	case 'f':
-		f.w.Object(driver.FlatObject{Type: driver.TypeFD, Value: uint64(os.Stdin.Fd())})
+		f.w.Object(bio.FlatObject{Type: bio.TypeFD, Value: uint64(os.Stdin.Fd())})
 	default:
 		f.w.Uint32(f.random.Uint32N(16))
 	}

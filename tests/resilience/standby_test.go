@@ -15,8 +15,8 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/binder"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/rig"
 	"github.com/go-svcmgr/servicemanager/internal/status"
-	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
 )
 
 func withoutAges(services []status.Service) []status.Service {

@@ -1,17 +1,16 @@
 package svcctl_test
 
 import (
+	"context"
 	"os"
-	"runtime"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 
 	"github.com/go-svcmgr/servicemanager/bio"
 	"github.com/go-svcmgr/servicemanager/driver"
-	"github.com/go-svcmgr/servicemanager/internal/device"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
-	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
+	"github.com/go-svcmgr/servicemanager/internal/rig"
 )
 
 // foreignManager is not ours, and so gives no status report. With a release, it
@@ -19,30 +18,21 @@ import (
 type foreignManager struct{ release *dialect.Release }
 
 func beForeignManager(test *rig.Link) error {
-	conn, err := device.Host(test.Device, device.HostOptions{})
+	conn, err := driver.Host(test.Device, driver.HostOptions{})
 	if err != nil {
 		return err
 	}
-	runtime.LockOSThread()
 	if err := conn.BecomeContextManager(false); err != nil {
 		return err
 	}
 	release, _ := dialect.Parse(test.Args[0])
-	thread := driver.NewThread(conn, foreignManager{release})
-	thread.EnterLooper()
 	test.Send("ready")
-	return thread.Loop()
+	return conn.Serve(context.Background(), driver.Handlers{Call: foreignManager{release}.serve})
 }
 
-func (m foreignManager) Serve(t *driver.Thread, tx *driver.Transaction) error {
+func (m foreignManager) serve(t *driver.Thread, tx *driver.Transaction) error {
 	var out bio.Writer
-	var flags driver.Flags
-	if refusal := m.answer(tx, &out); refusal != bio.OK {
-		flags = driver.StatusCode
-		out.Int32(int32(refusal))
-	}
-	t.Free(tx.Buffer)
-	return t.Reply(flags, &out.Message)
+	return t.Reply(tx, m.answer(tx, &out), &out.Message)
 }
 
 func (m foreignManager) answer(tx *driver.Transaction, out *bio.Writer) bio.Status {
@@ -54,7 +44,7 @@ func (m foreignManager) answer(tx *driver.Transaction, out *bio.Writer) bio.Stat
 	case m.release == nil:
 		return bio.UnknownTransaction
 	case tx.Code == dialect.InterfaceCode:
-		out.String(dialect.ManagerDescriptor)
+		out.Text(dialect.ManagerDescriptor)
 	case m.release.Method(tx.Code) == dialect.NoMethod:
 		return bio.UnknownTransaction
 	case !m.release.Format.Accepts(layout, tag):
@@ -64,7 +54,7 @@ func (m foreignManager) answer(tx *driver.Transaction, out *bio.Writer) bio.Stat
 		out.Int32(1) // one element
 		out.Int32(1) // that is not null
 		start := out.BeginSized()
-		out.String("foreign")
+		out.Text("foreign")
 		out.Int32(int32(os.Getpid()))
 		out.EndSized(start)
 	default:
@@ -73,10 +63,6 @@ func (m foreignManager) answer(tx *driver.Transaction, out *bio.Writer) bio.Stat
 	}
 	return bio.OK
 }
-
-func (foreignManager) Referenced(uint64, int)      {}
-func (foreignManager) Died(*driver.Thread, uint64) {}
-func (foreignManager) SpawnLooper()                {}
 
 func TestManagerWithoutReport(t *testing.T) {
 	rig.EachDriver(t, func(t *testing.T, dev rig.Device) {

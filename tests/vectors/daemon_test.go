@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
-	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
+	"github.com/go-svcmgr/servicemanager/internal/rig"
 	"github.com/go-svcmgr/servicemanager/tests/vectors"
 	"github.com/go-svcmgr/servicemanager/tests/vectors/capture"
 )

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/go-svcmgr/servicemanager/driver"
-	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
+	"github.com/go-svcmgr/servicemanager/internal/rig"
 )
 
 func TestMain(m *testing.M) { rig.Main(m, rig.Roles{"caller": playCaller}) }
@@ -31,7 +31,7 @@ type outcome struct {
 }
 
 func playCaller(test *rig.Link) error {
-	conn, err := driver.OpenKernel(test.Device)
+	conn, err := driver.Open(test.Device)
 	if err != nil {
 		return err
 	}

@@ -11,7 +11,7 @@ import (
 	"github.com/go-svcmgr/servicemanager/bio"
 	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
-	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
+	"github.com/go-svcmgr/servicemanager/internal/rig"
 	"github.com/go-svcmgr/servicemanager/tests/vectors/capture"
 )
 
@@ -39,7 +39,7 @@ type transaction struct {
 // nothing of the client library, so a fault there cannot hide one in the daemon.
 // It holds every binder that it has been given until it exits.
 type process struct {
-	conn    driver.Conn
+	conn    *driver.Device
 	pid     int32
 	handles map[identity]uint32
 	inbox   chan transaction
@@ -50,7 +50,7 @@ type process struct {
 	asManager func(transaction) parcel
 }
 
-func newProcess(conn driver.Conn, pid int32, asManager func(transaction) parcel) *process {
+func newProcess(conn *driver.Device, pid int32, asManager func(transaction) parcel) *process {
 	p := &process{
 		conn: conn, pid: pid, asManager: asManager,
 		handles: map[identity]uint32{{}: 0},
@@ -70,7 +70,7 @@ func newProcess(conn driver.Conn, pid int32, asManager func(transaction) parcel)
 func (p *process) onThread(work func(t *driver.Thread) error) error {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	t := driver.NewThread(p.conn, p)
+	t := driver.NewThread(p.conn, driver.Handlers{Call: p.serve})
 	defer t.Exit()
 	return work(t)
 }
@@ -87,13 +87,14 @@ func (p *process) Call(tx transaction) (reply parcel, err error) {
 	request := p.flatten(tx.parcel, null)
 	err = p.onThread(func(t *driver.Thread) error {
 		if driver.Flags(tx.Flags)&driver.OneWay != 0 {
-			return t.Send(p.handles[tx.Target], tx.Code, request)
+			return t.Send(p.handles[tx.Target], tx.Code, driver.AcceptFDs, request)
 		}
-		received, err := t.Call(p.handles[tx.Target], tx.Code, request)
+		received, err := t.Call(p.handles[tx.Target], tx.Code, driver.AcceptFDs, request)
 		if err != nil {
 			return err
 		}
 		reply.Message = keep(t, received)
+		t.Free(received.Buffer)
 		return p.identify(t, &reply)
 	})
 	return reply, err
@@ -123,7 +124,7 @@ func (p *process) Exit() error {
 	return fmt.Errorf("%d callbacks too many", len(p.inbox))
 }
 
-func (p *process) flatten(from parcel, file *os.File) *driver.Message {
+func (p *process) flatten(from parcel, file *os.File) *bio.Message {
 	m := from.Clone()
 	for i, offset := range m.Offsets {
 		switch id := from.Objects[i]; {
@@ -144,7 +145,7 @@ func (p *process) identify(t *driver.Thread, m *parcel) error {
 		object := m.Object(offset)
 		id := identity{p.pid, object.Value}
 		if object.Type == capture.TypeHandle {
-			reply, err := t.Call(uint32(object.Value), dialect.DebugPIDCode, &driver.Message{})
+			reply, err := t.Call(uint32(object.Value), dialect.DebugPIDCode, 0, nil)
 			if err != nil {
 				return fmt.Errorf("calling the binder at offset %d: %w", offset, err)
 			}
@@ -159,33 +160,30 @@ func (p *process) identify(t *driver.Thread, m *parcel) error {
 	return nil
 }
 
-// Serve keeps one-way calls. To any other, our objects answer with their identity.
-func (p *process) Serve(t *driver.Thread, tx *driver.Transaction) error {
+// serve keeps one-way calls. To any other, our objects answer with their identity.
+func (p *process) serve(t *driver.Thread, tx *driver.Transaction) error {
 	target := identity{p.pid, tx.Target}
 	call := transaction{Target: target, Code: tx.Code, Flags: uint32(tx.Flags), parcel: parcel{Message: keep(t, tx)}}
 	switch {
 	case tx.IsOneWay():
+		// Until it is freed, the buffer counts as one more client of a lazy service.
+		err := errors.Join(t.Reply(tx, bio.OK, nil), t.Flush())
 		p.inbox <- call
-		return nil
+		return err
 	case target.Pointer == 0:
 		reply := p.asManager(call)
 		if reply.Status {
-			return t.Reply(driver.StatusCode, toDriver(reply.Message))
+			return t.Reply(tx, bio.Status(bio.NewReader(toDriver(reply.Message)).Int32()), nil)
 		}
-		return t.Reply(0, p.flatten(reply, nil))
+		return t.Reply(tx, bio.OK, p.flatten(reply, nil))
 	}
 	var w bio.Writer
 	w.Int32(target.PID)
 	w.Uint64(target.Pointer)
-	return t.Reply(0, &w.Message)
+	return t.Reply(tx, bio.OK, &w.Message)
 }
 
-func (*process) Referenced(uint64, int)      {}
-func (*process) Died(*driver.Thread, uint64) {}
-func (*process) SpawnLooper()                {}
-
-// keep copies a message out of the driver's buffer, takes the handles in it and
-// frees the buffer, which would count as one more client of a lazy service.
+// keep copies a message out of the driver's buffer, and takes the handles in it.
 func keep(t *driver.Thread, tx *driver.Transaction) capture.Message {
 	m := fromDriver(tx)
 	for _, offset := range m.Offsets {
@@ -193,8 +191,6 @@ func keep(t *driver.Thread, tx *driver.Transaction) capture.Message {
 			t.Acquire(uint32(object.Value))
 		}
 	}
-	t.Free(tx.Buffer)
-	_ = t.Flush() // A broken device fails the next exchange too.
 	return m
 }
 
@@ -206,8 +202,8 @@ func fromDriver(tx *driver.Transaction) capture.Message {
 	return m.Clone()
 }
 
-func toDriver(m capture.Message) *driver.Message {
-	converted := &driver.Message{Data: m.Data}
+func toDriver(m capture.Message) *bio.Message {
+	converted := &bio.Message{Data: m.Data}
 	for _, offset := range m.Offsets {
 		converted.Offsets = append(converted.Offsets, uint64(offset))
 	}

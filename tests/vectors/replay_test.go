@@ -11,8 +11,8 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/bio"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/rig"
 	"github.com/go-svcmgr/servicemanager/svcmgr"
-	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
 	"github.com/go-svcmgr/servicemanager/tests/vectors/capture"
 )
 
@@ -124,7 +124,7 @@ func (r *replay) isGone(service string) bool {
 	release := releaseOf(r.t, r.file)
 	var w bio.Writer
 	release.Format.WriteHeader(&w, dialect.ManagerDescriptor)
-	w.String(service)
+	w.Text(service)
 	request := parcel{Message: capture.Message{Data: w.Data}}
 	reply, err := r.caller(visitor).Call(transaction{Code: release.Code(dialect.CheckService), parcel: request})
 	return err == nil && len(reply.Offsets) == 0

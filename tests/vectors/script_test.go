@@ -11,9 +11,10 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/binder"
 	"github.com/go-svcmgr/servicemanager/client"
-	"github.com/go-svcmgr/servicemanager/driver/embedded"
+	"github.com/go-svcmgr/servicemanager/driver"
+	"github.com/go-svcmgr/servicemanager/internal/device"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
-	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
+	"github.com/go-svcmgr/servicemanager/internal/rig"
 	"github.com/go-svcmgr/servicemanager/tests/vectors/capture"
 )
 
@@ -25,13 +26,13 @@ const (
 )
 
 // listen returns a device with a socket, and the hub behind it.
-func listen(t *testing.T) (*embedded.Hub, string) {
-	hub, path := embedded.NewHub(), filepath.Join(rig.Dir(t), "binder")
-	t.Cleanup(hub.Close)
-	listener, err := hub.Listen(path, embedded.ListenOptions{As: &embedded.Credentials{PID: clientPID}})
+func listen(t *testing.T) (*driver.Embedded, string) {
+	hub, path := driver.NewEmbedded(), filepath.Join(rig.Dir(t), "binder")
+	t.Cleanup(func() { _ = hub.Close() })
+	listener, err := hub.Listen(path, &driver.Credentials{PID: clientPID})
 	require.NoError(t, err)
-	t.Cleanup(listener.Close)
-	return hub, embedded.Prefix + path
+	t.Cleanup(func() { _ = listener.Close() })
+	return hub, device.EmbeddedPrefix + path
 }
 
 func openClient(t *testing.T, cfg client.Config) *client.ServiceManager {
@@ -46,7 +47,7 @@ func openClient(t *testing.T, cfg client.Config) *client.ServiceManager {
 // playManager starts a manager that answers pings, and leaves the rest to answer.
 func playManager(t *testing.T, answer func(transaction) parcel) (manager *process, device string) {
 	hub, device := listen(t)
-	conn, err := hub.Open(embedded.Credentials{PID: scriptPID})
+	conn, err := hub.Open(driver.Credentials{PID: scriptPID})
 	require.NoError(t, err)
 	require.NoError(t, conn.BecomeContextManager(false))
 	manager = newProcess(conn, scriptPID, func(tx transaction) parcel {

@@ -12,11 +12,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/go-svcmgr/servicemanager/driver"
-	"github.com/go-svcmgr/servicemanager/driver/embedded"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/rig"
 	"github.com/go-svcmgr/servicemanager/internal/vintf"
 	"github.com/go-svcmgr/servicemanager/svcmgr"
-	"github.com/go-svcmgr/servicemanager/tests/internal/rig"
 	"github.com/go-svcmgr/servicemanager/tests/vectors"
 )
 
@@ -32,15 +31,15 @@ type stage struct {
 
 // onEmbedded needs no privilege: its processes are connections to one hub.
 func onEmbedded(t *testing.T, release *dialect.Release) stage {
-	hub := embedded.NewHub()
-	t.Cleanup(hub.Close)
+	hub := driver.NewEmbedded()
+	t.Cleanup(func() { _ = hub.Close() })
 	pid := int32(os.Getpid())
-	conn, err := hub.Open(embedded.Credentials{PID: pid})
+	conn, err := hub.Open(driver.Credentials{PID: pid})
 	require.NoError(t, err)
 	s := serve(t, conn, release)
 	s.start = func(uid uint32) caller {
 		pid++
-		conn, err := hub.Open(embedded.Credentials{UID: uid, PID: pid})
+		conn, err := hub.Open(driver.Credentials{UID: uid, PID: pid})
 		require.NoError(t, err)
 		return newProcess(conn, pid, nil)
 	}
@@ -49,7 +48,7 @@ func onEmbedded(t *testing.T, release *dialect.Release) stage {
 
 func onKernel(t *testing.T, release *dialect.Release) stage {
 	dev := rig.Kernel(t)
-	conn, err := driver.OpenKernel(dev.String())
+	conn, err := driver.Open(dev.String())
 	require.NoError(t, err)
 	s := serve(t, conn, release)
 	s.start = func(uid uint32) caller { return startPeer(t, dev, uid) }
@@ -63,7 +62,7 @@ func withDaemon(t *testing.T, release *dialect.Release) stage {
 }
 
 // serve runs a manager in this process, with a clock that only the test moves.
-func serve(t *testing.T, conn driver.Conn, release *dialect.Release) stage {
+func serve(t *testing.T, conn *driver.Device, release *dialect.Release) stage {
 	counted := &countingConn{Conn: conn}
 	manager := svcmgr.New(counted, svcmgr.Config{
 		Release:     release,
@@ -103,7 +102,7 @@ func androidRoot(t *testing.T) string {
 // A countingConn counts the calls that the manager makes. Waiting could never
 // show that it made none.
 type countingConn struct {
-	driver.Conn
+	*driver.Device
 	transactions atomic.Int32
 }
 

@@ -48,7 +48,7 @@ var stockBugs = []correction{
 
 func listed(name string) capture.Message {
 	var w bio.Writer
-	w.String(name)
+	w.Text(name)
 	return capture.Message{Data: w.Data}
 }
 

@@ -124,10 +124,7 @@ func (a *App) WithService(ctx context.Context, name string, f func(context.Conte
 func (a *App) WithContextManager(ctx context.Context, f func(context.Context, *binder.Object) error) error {
 	ctx, cancel := a.Timeout.Apply(ctx, DefaultTimeout)
 	defer cancel()
-	name, _, err := device.Resolve(a.Device)
-	if err != nil {
-		return err
-	}
+	name, _ := device.Resolve(a.Device)
 	conn, err := openWithin(ctx, func() (*binder.Conn, error) { return binder.Open(name) })
 	if err == nil {
 		defer conn.Close()

@@ -7,7 +7,6 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/binder"
 	"github.com/go-svcmgr/servicemanager/bio"
-	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/internal/status"
 )
 
@@ -46,7 +45,7 @@ func FetchPage(ctx context.Context, manager *binder.Object, after string) (page 
 	var reply bio.Reader
 	err = manager.Transact(ctx, status.Code,
 		func(p *binder.Parcel) { p.WriteRaw(request.Data) },
-		func(p *binder.Parcel) { reply.Reset(&driver.Message{Data: p.Data()}) })
+		func(p *binder.Parcel) { reply.Reset(&bio.Message{Data: p.Data()}) })
 	switch {
 	case errors.Is(err, binder.Status(status.Denied)):
 		return page, ErrMayNotList

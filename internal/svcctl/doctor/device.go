@@ -10,7 +10,6 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/client"
 	"github.com/go-svcmgr/servicemanager/driver"
-	"github.com/go-svcmgr/servicemanager/driver/binderfs"
 	"github.com/go-svcmgr/servicemanager/internal/device"
 	"github.com/go-svcmgr/servicemanager/internal/svcctl/cli"
 )
@@ -60,14 +59,14 @@ func (e *examination) noteFallback(answers bool) {
 }
 
 func (e *examination) missingDevice(path string) finding {
-	kernel := binderfs.Inspect(e.machine)
+	kernel := device.Inspect(e.machine)
 	f := finding{Code: "no_node", Message: "the driver is running, but " + path + " does not exist", Cure: kernel.CureNoNode(path)}
 	switch {
 	case kernel.Present():
 	case kernel.Loadable:
 		f = finding{Code: "no_driver", Message: "the binder module is installed, but not loaded", Cure: "run 'svcctl setup " + path + "' as root"}
 	default:
-		f = finding{Code: "no_driver", Message: "the kernel has no binder driver", Cure: binderfs.CureNoDriver}
+		f = finding{Code: "no_driver", Message: "the kernel has no binder driver", Cure: device.CureNoDriver}
 	}
 	if !kernel.Present() || !cli.Exists(path) {
 		return f

@@ -76,10 +76,7 @@ Run it as the user whose programs fail: access depends on who asks.`,
 }
 
 func (e *examination) run(ctx context.Context) error {
-	name, isFallback, err := device.Resolve(e.app.Device)
-	if err != nil {
-		return err
-	}
+	name, isFallback := device.Resolve(e.app.Device)
 	speakers, err := e.namedSpeakers()
 	if err != nil {
 		return err

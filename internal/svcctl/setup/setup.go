@@ -48,7 +48,7 @@ Without --group and --mode, access stays as it is: for a new device, root only.`
 			}
 			return setup(ctx, a, names, options)
 		}),
-		ValidArgsFunction: cobra.FixedCompletions(binderfs.UsualNames, cobra.ShellCompDirectiveNoFileComp),
+		ValidArgsFunction: cobra.FixedCompletions(device.UsualNames, cobra.ShellCompDirectiveNoFileComp),
 	}
 	cmd.Flags().StringVar(&group, "group", "", "give the devices to this `group`, a name or a number")
 	cmd.Flags().StringVar(&mode, "mode", "", "set the devices' permissions to this `octal` number (default with --group: 0660)")

@@ -8,8 +8,8 @@ import (
 	"iter"
 	"time"
 
-	"github.com/go-svcmgr/servicemanager/bio"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/utf16le"
 	"github.com/go-svcmgr/servicemanager/policy"
 )
 
@@ -21,10 +21,10 @@ type Name struct {
 }
 
 // NameFromUnits copies a name out of a parcel.
-func NameFromUnits(units []byte) Name { return Name{string(units), bio.DecodeUTF16(units)} }
+func NameFromUnits(units []byte) Name { return Name{string(units), utf16le.Decode(units)} }
 
 // NameFromText encodes a name.
-func NameFromText(text string) Name { return Name{string(bio.AppendUTF16(nil, text)), text} }
+func NameFromText(text string) Name { return Name{string(utf16le.Append(nil, text)), text} }
 
 // An Owner is the process that made an entry.
 type Owner struct {
