@@ -28,8 +28,7 @@ func run(name string, args []string) int {
 	case errors.Is(err, flag.ErrHelp):
 		fmt.Print(usage(name))
 	case err != nil:
-		fmt.Fprintf(os.Stderr, "%s: %v\nRun '%[1]s --help' for usage.\n", name, err)
-		return daemon.ExitUsage
+		return daemon.Reject(name, line.Options, err)
 	case line.version:
 		fmt.Println(name, version.String())
 	case line.check:

@@ -50,18 +50,18 @@ func Run(opts Options) int {
 	signal.Ignore(syscall.SIGPIPE) // the death of the log's reader must not be ours
 
 	p, detectErr := detect(opts)
+	p.copyCrashes()
 	log, logErr := p.openLog()
+	p.declineDumps(log.Logger())
 	worker, joinErr := standby.Join()
 	err := cmp.Or(detectErr, logErr, joinErr)
 	if err == nil {
-		if d := newDaemon(p, log, worker, hangups); opts.Standby && worker == nil {
-			err = d.supervise(ctx, upgrades)
-		} else {
-			go d.declineUpgrades(upgrades)
-			err = d.run(ctx)
-		}
+		err = newDaemon(p, log, worker, hangups).superviseOrServe(ctx, upgrades)
 	}
 	if err != nil {
+		if worker != nil {
+			worker.Send(standby.Failed, err.Error())
+		}
 		p.fail(log, err)
 	} else {
 		log.Unabridged().Info("stopped")

@@ -42,21 +42,12 @@ func (p *platform) destination() Destination {
 		return p.Log
 	case logs.StderrIsJournal():
 		return Journal
-	case logs.InitGaveKmsg():
+	case p.hasKmsg():
 		return Kmsg
 	case p.android != nil && stderrIsNull():
 		return Logd
 	}
 	return Stderr
-}
-
-func stderrIsNull() bool {
-	stderr, err := os.Stderr.Stat()
-	if err != nil {
-		return true
-	}
-	null, err := os.Stat(os.DevNull)
-	return err == nil && os.SameFile(stderr, null)
 }
 
 // openLog returns a log on stderr along with any error.
@@ -70,6 +61,10 @@ func (p *platform) openLog() (*logs.Log, error) {
 		sink = logd
 	case Kmsg:
 		kmsg, err := logs.Kmsg(p.Root, p.name(), logd)
+		if err != nil && p.Log == Auto {
+			p.Log = Logd // no reason to stop a boot
+			return p.openLog()
+		}
 		if err != nil {
 			p.Log = Stderr
 			return logs.New(sink, p.LogLevel), configError{fmt.Errorf("kernel log: %w; grant write access, or choose another --log", err)}
@@ -80,16 +75,26 @@ func (p *platform) openLog() (*logs.Log, error) {
 	return logs.New(sink, p.LogLevel), nil
 }
 
-// fail tells why the daemon ends, once to whoever reads stderr and once to any other log.
+// fail tells why the daemon ends, once to whoever reads stderr and once to each other log.
 func (p *platform) fail(log *logs.Log, err error) {
 	destination := p.destination()
-	if destination != Stderr {
-		log.Unabridged().Error("cannot serve", "error", err)
+	if destination == Stderr || underInit() && (destination == Logd || destination == Kmsg && p.hasKmsg()) {
+		log.Close()
+	} else {
+		logReason(log, err)
 	}
-	log.Close()
+	if underInit() {
+		p.leaveReason(err)
+	}
 	if destination != Journal || !logs.StderrIsJournal() {
 		p.complain(err)
 	}
+}
+
+// logReason writes the last line of a log.
+func logReason(log *logs.Log, reason error) {
+	log.Unabridged().Error("cannot serve", "error", reason)
+	log.Close()
 }
 
 func (p *platform) complain(err error) { fmt.Fprintf(os.Stderr, "%s: %v\n", p.name(), err) }

@@ -21,8 +21,9 @@ func keepMemorySmall() {
 		return
 	}
 	// The runtime has made its heap by now, and cannot give those pages back. The
-	// setting survives exec; should that fail, we are only larger.
-	if unix.Prctl(unix.PR_SET_THP_DISABLE, 1, 0, 0, 0) == nil && hasHugePages() {
+	// setting survives exec; should that fail, we are only larger. Android's SELinux
+	// policy denies the exec, and would log that at every boot.
+	if unix.Prctl(unix.PR_SET_THP_DISABLE, 1, 0, 0, 0) == nil && !standby.UnderSELinux() && hasHugePages() {
 		if path, err := standby.ProgramPath(); err == nil {
 			_ = unix.Exec(path, os.Args, os.Environ())
 		}

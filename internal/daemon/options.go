@@ -57,7 +57,7 @@ func exitCode(err error) int {
 	case err == nil:
 		return ExitOK
 	case isStart:
-		return start.ExitCode
+		return max(start.ExitCode, ExitFailure)
 	case isConfig:
 		return ExitConfig
 	case errors.Is(err, driver.ErrManagerExists), errors.Is(err, driver.ErrOtherUID):

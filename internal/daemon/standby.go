@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"os"
+	"slices"
 	"strconv"
 	"syscall"
 	"time"
@@ -12,7 +13,7 @@ import (
 	"github.com/go-svcmgr/servicemanager/internal/standby"
 )
 
-// checkStandby refuses --standby where it cannot work.
+// checkStandby tells if --standby is given where it can never work.
 func (p *platform) checkStandby() error {
 	if name, _ := device.Resolve(p.Device); p.Standby && device.IsEmbedded(name) {
 		return errors.New("--standby needs the kernel's driver, as the embedded one ends with the process that hosts it; " +
@@ -21,10 +22,25 @@ func (p *platform) checkStandby() error {
 	return nil
 }
 
+// superviseOrServe serves in this process unless --standby is given and works:
+// a safeguard must not be why a system has no manager.
+func (d *daemon) superviseOrServe(ctx context.Context, upgrades <-chan os.Signal) error {
+	if d.Standby && d.worker == nil {
+		err := d.supervise(ctx, upgrades)
+		start, neverServed := errors.AsType[*standby.StartError](err)
+		if !neverServed || slices.Contains([]int{ExitConfig, ExitDevice, ExitTaken}, start.ExitCode) {
+			return err // which would be ours too
+		}
+		standby.LogAlone(d.log, err.Error())
+	}
+	go d.declineUpgrades(upgrades)
+	return d.run(ctx)
+}
+
 // supervise is all that the process which init watches does under --standby.
 func (d *daemon) supervise(ctx context.Context, upgrades <-chan os.Signal) error {
 	if err := d.checkStandby(); err != nil {
-		return configError{err}
+		return &standby.StartError{Err: err}
 	}
 	supervisor := standby.Supervisor{
 		Init: d.supervisor, Log: d.log, Reloads: d.hangups, Upgrades: upgrades, ExitOnLoss: d.android != nil,
@@ -82,7 +98,7 @@ func (w throughSupervisor) AliveInterval() time.Duration           { return w.Wo
 func (d *daemon) declineUpgrades(upgrades <-chan os.Signal) {
 	for range upgrades {
 		if d.worker == nil {
-			d.log.Warn("SIGUSR2 asks for an upgrade in place, which needs --standby")
+			d.log.Warn("SIGUSR2 asks for an upgrade in place, which needs a working --standby")
 		}
 	}
 }

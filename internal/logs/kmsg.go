@@ -11,38 +11,39 @@ import (
 )
 
 const (
-	// kmsgVariable holds the descriptor that init opens for "file /dev/kmsg w".
-	kmsgVariable = "ANDROID_FILE__dev_kmsg"
+	// KmsgVariable holds the descriptor that init opens for "file /dev/kmsg w".
+	KmsgVariable = "ANDROID_FILE__dev_kmsg"
 	// maxKmsgLine leaves room for the prefix that older kernels count against their 1024 bytes.
 	maxKmsgLine = 976
 )
 
 // InitGaveKmsg reports whether Android's init has opened the kernel's log for this process.
-func InitGaveKmsg() bool { return os.Getenv(kmsgVariable) != "" }
+func InitGaveKmsg() bool { return os.Getenv(KmsgVariable) != "" }
 
-// Kmsg returns a Sink that writes to the kernel's log: to init's descriptor,
-// or else to dev/kmsg under root. Audit lines also go to audit, unless it is nil.
+// Kmsg returns a Sink that writes to the kernel's log. Audit lines also go to
+// audit, unless it is nil.
 func Kmsg(root, tag string, audit Sink) (Sink, error) {
-	file, err := openKmsg(root)
+	file, err := OpenKmsg(root)
 	if err != nil {
 		return nil, err
 	}
 	return kmsgSink{w: file, tag: tag, audit: audit}, nil
 }
 
-func openKmsg(root string) (*os.File, error) {
+// OpenKmsg opens the kernel's log: init's descriptor, or else dev/kmsg under root.
+func OpenKmsg(root string) (*os.File, error) {
 	if !InitGaveKmsg() {
 		return os.OpenFile(filepath.Join(root, "dev/kmsg"), os.O_WRONLY|os.O_APPEND, 0)
 	}
-	number := os.Getenv(kmsgVariable)
+	number := os.Getenv(KmsgVariable)
 	fd, err := strconv.ParseUint(number, 10, 31)
 	if err != nil {
-		return nil, fmt.Errorf("%s=%q is not a descriptor number", kmsgVariable, number)
+		return nil, fmt.Errorf("%s=%q is not a descriptor number", KmsgVariable, number)
 	}
 	// A copy, so that the inherited one stays open for any process that this one becomes or starts.
 	dup, err := unix.FcntlInt(uintptr(fd), unix.F_DUPFD_CLOEXEC, 0)
 	if err != nil {
-		return nil, fmt.Errorf("%s=%s: %w", kmsgVariable, number, err)
+		return nil, fmt.Errorf("%s=%s: %w", KmsgVariable, number, err)
 	}
 	return os.NewFile(uintptr(dup), "/dev/kmsg"), nil
 }

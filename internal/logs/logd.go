@@ -11,6 +11,9 @@ import (
 )
 
 const (
+	logdSocket = "dev/socket/logdw"
+	logDevice  = "dev/log/main"
+
 	mainBuffer   = 0
 	eventsBuffer = 2
 
@@ -79,7 +82,7 @@ func (s *logdSink) send(datagram []byte) error {
 	if err != nil {
 		return err
 	}
-	if err := unix.Connect(fd, &unix.SockaddrUnix{Name: filepath.Join(s.root, "dev/socket/logdw")}); err != nil {
+	if err := unix.Connect(fd, &unix.SockaddrUnix{Name: filepath.Join(s.root, logdSocket)}); err != nil {
 		_ = unix.Close(fd)
 		return err
 	}
@@ -90,7 +93,7 @@ func (s *logdSink) send(datagram []byte) error {
 
 // writeToDevice serves Android 4.4, which has a kernel driver in place of logd.
 func (s *logdSink) writeToDevice(payload []byte) error {
-	device, err := os.OpenFile(filepath.Join(s.root, "dev/log/main"), os.O_WRONLY|os.O_APPEND, 0)
+	device, err := os.OpenFile(filepath.Join(s.root, logDevice), os.O_WRONLY|os.O_APPEND, 0)
 	if err != nil {
 		return err
 	}

@@ -99,7 +99,7 @@ func TestLogDevice(t *testing.T) {
 }
 
 func TestKmsg(t *testing.T) {
-	t.Setenv(kmsgVariable, "")
+	t.Setenv(KmsgVariable, "")
 	root := androidtest.NewRoot(t)
 	device := root.Write("dev/kmsg", "")
 	var copies bytes.Buffer
@@ -117,13 +117,13 @@ func TestKmsgFromInit(t *testing.T) {
 	given, err := os.Create(root.Path("given"))
 	require.NoError(t, err)
 	defer func() { _ = given.Close() }()
-	t.Setenv(kmsgVariable, strconv.Itoa(int(given.Fd())))
+	t.Setenv(KmsgVariable, strconv.Itoa(int(given.Fd())))
 	sink, err := Kmsg(root.Dir, "sm", nil)
 	require.NoError(t, err)
 	require.NoError(t, sink.Write(audit))
 	assert.Equal(t, "<3>SELinux: "+denial+"\n", readFile(t, given.Name()))
 
-	t.Setenv(kmsgVariable, "three")
+	t.Setenv(KmsgVariable, "three")
 	_, err = Kmsg(root.Dir, "sm", nil)
 	require.ErrorContains(t, err, "not a descriptor number")
 }

@@ -40,6 +40,7 @@ const (
 	Reloading Verb = "reloading"
 	Reloaded  Verb = "reloaded" // with a status text
 	Alive     Verb = "alive"
+	Failed    Verb = "failed" // with the reason, before it exits
 )
 
 // A Message is one line.

@@ -1,6 +1,7 @@
 package standby
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"os/exec"
@@ -12,9 +13,9 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
-)
 
-const kmsgEnv = "ANDROID_FILE__dev_kmsg"
+	"github.com/go-svcmgr/servicemanager/internal/logs"
+)
 
 // A child is a running worker.
 type child struct {
@@ -23,7 +24,8 @@ type child struct {
 	binary  *os.File // open, so that it can be run again after it was replaced
 	synced  bool
 	served  bool
-	retired bool // its end is our doing
+	retired bool   // its end is our doing
+	failure string // its last word
 }
 
 // An event is a message from a child, or its end.
@@ -50,19 +52,6 @@ func ProgramPath() (string, error) {
 
 func openBinary(path string) (*os.File, error) { return os.OpenFile(path, unix.O_PATH, 0) }
 
-// inheritedKmsg returns a duplicate of the log descriptor from Android's init.
-func inheritedKmsg() *os.File {
-	original, err := strconv.Atoi(os.Getenv(kmsgEnv))
-	if err != nil {
-		return nil
-	}
-	fd, err := unix.FcntlInt(uintptr(original), unix.F_DUPFD_CLOEXEC, 0)
-	if err != nil {
-		return nil
-	}
-	return os.NewFile(uintptr(fd), "kmsg")
-}
-
 func (s *supervision) spawn(binary *os.File, role Verb) (*child, error) {
 	ends, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
@@ -75,11 +64,11 @@ func (s *supervision) spawn(binary *os.File, role Verb) (*child, error) {
 	// Only we talk to systemd.
 	env := slices.DeleteFunc(os.Environ(), func(variable string) bool {
 		name, _, _ := strings.Cut(variable, "=")
-		return name == "NOTIFY_SOCKET" || name == "WATCHDOG_USEC" || name == "WATCHDOG_PID" || name == kmsgEnv
+		return name == "NOTIFY_SOCKET" || name == "WATCHDOG_USEC" || name == "WATCHDOG_PID" || name == logs.KmsgVariable
 	})
 	env = append(env, workerEnv+"=1")
 	if s.kmsg != nil {
-		env = append(env, kmsgEnv+"="+strconv.Itoa(kmsgFD))
+		env = append(env, logs.KmsgVariable+"="+strconv.Itoa(kmsgFD))
 	}
 	c.process, err = os.StartProcess("/proc/self/fd/"+strconv.Itoa(binaryFD), os.Args, &os.ProcAttr{
 		Env:   env,
@@ -117,6 +106,9 @@ func (c *child) report(events chan<- event) {
 	_ = c.link.file.Close()
 	events <- event{from: c, ended: state}
 }
+
+// cause says why the child has ended.
+func (c *child) cause(state *os.ProcessState) string { return cmp.Or(c.failure, state.String()) }
 
 func (c *child) signal(signal syscall.Signal) { _ = c.process.Signal(signal) }
 

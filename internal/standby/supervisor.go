@@ -11,6 +11,8 @@ import (
 	"strconv"
 	"syscall"
 	"time"
+
+	"github.com/go-svcmgr/servicemanager/internal/logs"
 )
 
 // Init is whatever started the supervisor and watches it.
@@ -36,19 +38,11 @@ type Supervisor struct {
 	ExitOnLoss bool
 }
 
-// A StartError says that the serving process ended before it served. It has
-// logged why.
-type StartError struct{ ExitCode int }
-
-func (e *StartError) Error() string { return "the serving process could not start" }
-
 const (
 	// patience is how long a worker may take to get a copy, or to take over.
 	patience = time.Minute
 	// stopPatience is how long a serving process may take to stop.
 	stopPatience = 5 * time.Second
-
-	firstRetry, lastRetry = 100 * time.Millisecond, 30 * time.Second
 )
 
 // supervision is the state of a running Supervisor.
@@ -67,6 +61,8 @@ type supervision struct {
 	announced bool
 	reloading bool // init was told so, and not yet of the end
 
+	hadStandby bool
+	attempts   int // to make the first standby
 	retryPause time.Duration
 	retry      <-chan time.Time // when to make a standby again
 	overdue    <-chan time.Time // when to give up on what is under way
@@ -78,16 +74,18 @@ func (sup *Supervisor) Run(ctx context.Context) (err error) {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 
-	s := &supervision{Supervisor: sup, kmsg: inheritedKmsg(), secret: rand.Text(), events: make(chan event)}
+	s := &supervision{Supervisor: sup, secret: rand.Text(), events: make(chan event)}
+	if logs.InitGaveKmsg() {
+		s.kmsg, _ = logs.OpenKmsg("/")
+	}
 	if s.path, err = ProgramPath(); err != nil {
-		return err
+		return &StartError{Err: err}
 	}
 	if s.binary, err = openBinary("/proc/self/exe"); err != nil {
-		return err
+		return &StartError{Err: err}
 	}
 	defer s.stop()
-	s.starting, err = s.spawn(s.binary, lead)
-	for err == nil {
+	for err = s.startServer(); err == nil; {
 		select {
 		case e := <-s.events:
 			err = s.handle(ctx, e)
@@ -95,6 +93,7 @@ func (sup *Supervisor) Run(ctx context.Context) (err error) {
 			for _, c := range s.children {
 				c.link.send(Reload, "")
 			}
+			s.retryIfAlone()
 		case <-s.Upgrades:
 			s.beginUpgrade()
 		case <-s.retry:
@@ -102,11 +101,12 @@ func (sup *Supervisor) Run(ctx context.Context) (err error) {
 		case <-s.overdue:
 			s.giveUp()
 		case <-ctx.Done():
-			return nil
+			err = ctx.Err()
 		}
 	}
-	if ctx.Err() != nil {
-		return nil // the signal went to the whole group
+	if ctx.Err() != nil { // the signal may have ended a worker first
+		s.Init.Stopping()
+		return nil
 	}
 	return err
 }
@@ -116,6 +116,8 @@ func (s *supervision) handle(ctx context.Context, e event) error {
 	case e.ended != nil:
 		return s.ended(e.from, e.ended)
 	case e.from.retired:
+	case verb == Failed:
+		e.from.failure = e.message.Text
 	case verb == Serving:
 		s.serves(ctx, e.from, e.message.Text)
 	case verb == Synced:
@@ -177,7 +179,7 @@ func (s *supervision) standbys() []*child {
 
 func (s *supervision) ensureStandby() {
 	s.retry = nil
-	if s.server == nil || s.server.retired || len(s.standbys()) > 0 {
+	if s.server == nil || s.server.retired || s.isAlone() || len(s.standbys()) > 0 {
 		return
 	}
 	if _, err := s.spawnStandby(s.binary); err != nil {
@@ -194,14 +196,8 @@ func (s *supervision) spawnStandby(binary *os.File) (*child, error) {
 	return c, err
 }
 
-func (s *supervision) retryLater(cause string) {
-	s.retryPause = min(max(2*s.retryPause, firstRetry), lastRetry)
-	s.retry = time.After(s.retryPause)
-	s.Log.Error("no standby: the registry would not survive a crash", "cause", cause, "retry_in", s.retryPause)
-}
-
 func (s *supervision) synced(c *child) {
-	c.synced, s.retryPause = true, 0
+	c.synced, s.hadStandby, s.retryPause = true, true, 0
 	if c == s.candidate {
 		s.handOver()
 		return
@@ -230,37 +226,28 @@ func (s *supervision) ended(c *child, state *os.ProcessState) error {
 	}
 	switch {
 	case c == s.starting:
-		return &StartError{ExitCode: max(state.ExitCode(), 1)}
+		return &StartError{ExitCode: state.ExitCode(), Err: errors.New("the serving process could not start: " + c.cause(state))}
 	case c.served:
 		// Its successor may have reported first.
 		if c == s.server {
 			s.server, s.overdue = nil, time.After(patience)
 		}
 		if !c.retired {
-			s.Log.Error("the serving process ended", "pid", c.process.Pid, "cause", state.String())
+			s.Log.Error("the serving process ended", "pid", c.process.Pid, "cause", c.cause(state))
 		}
 	case c.retired:
 	case c == s.candidate:
-		s.abandonUpgrade(state.String())
+		s.abandonUpgrade(c.cause(state))
 	case c.synced:
-		s.Log.Warn("the standby ended", "pid", c.process.Pid, "cause", state.String())
+		s.Log.Warn("the standby ended", "pid", c.process.Pid, "cause", c.cause(state))
 		s.ensureStandby()
 	case s.server != nil:
-		s.retryLater("it ended while starting: " + state.String())
+		s.retryLater("it ended while starting: " + c.cause(state))
 	}
 	if s.server != nil || s.starting != nil || len(s.standbys()) > 0 {
 		return nil
 	}
 	return s.startAfresh()
-}
-
-func (s *supervision) startAfresh() (err error) {
-	if s.ExitOnLoss {
-		return errors.New("the registry is lost, as no standby could take over")
-	}
-	s.Log.Error("the registry is lost, as no standby could take over; starting with an empty one")
-	s.starting, err = s.spawn(s.binary, lead)
-	return err
 }
 
 func (s *supervision) closeIfUnused(binary *os.File) {
@@ -271,7 +258,6 @@ func (s *supervision) closeIfUnused(binary *os.File) {
 
 // stop ends the standbys first, or one would take over.
 func (s *supervision) stop() {
-	s.Init.Stopping()
 	for _, c := range s.standbys() {
 		c.retire(syscall.SIGKILL)
 	}

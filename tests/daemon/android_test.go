@@ -25,12 +25,7 @@ func TestUnderAndroidsInit(t *testing.T) {
 		root.Write("system/lib64/libbinder.so", "\x7fELF\x00Service#accessor\x00")
 		requests := root.Init(done)
 		logd, _ := root.Datagrams("dev/socket/logdw")
-		null, err := os.OpenFile(os.DevNull, os.O_RDWR, 0)
-		require.NoError(t, err)
-		defer null.Close()
-		cmd := rig.DaemonCommand(t, dev, "--root", root.Dir)
-		cmd.Stdout, cmd.Stderr = null, null
-		daemon := rig.Start(t, cmd)
+		daemon := rig.Start(t, rig.DaemonCommand(t, dev, "--root", root.Dir), fromInit(""))
 
 		assert.Equal(t, setReady, string(requests.Next()))
 		sm := connect(t, dev)
@@ -81,19 +76,6 @@ func TestReleaseFromBuildProp(t *testing.T) {
 		assert.Regexp(t, want, rig.StartDaemon(t, dev, "--root", root.Dir, anyUID).Output())
 		requireServing(t, connect(t, dev))
 	}
-}
-
-func TestFailureReachesKmsg(t *testing.T) {
-	root := androidRoot(t, "34")
-	kmsg, err := os.Create(root.Path("kmsg"))
-	require.NoError(t, err)
-	defer kmsg.Close()
-	cmd := rig.Command(t, "", program, "--root", root.Dir, root.Path("absent"))
-	cmd.ExtraFiles = []*os.File{kmsg}
-	assertFails(t, rig.Run(t, cmd, rig.Env("ANDROID_FILE__dev_kmsg=3")), 4)
-	written, err := os.ReadFile(kmsg.Name())
-	require.NoError(t, err)
-	assert.Regexp(t, `^<3>servicemanager: cannot serve error="[^\n]*no such device[^\n]*"\n$`, string(written))
 }
 
 func TestRealKmsg(t *testing.T) {

@@ -221,11 +221,16 @@ func TestUpgrade(t *testing.T) {
 }
 
 func TestStandbyReportsWhyItCannotStart(t *testing.T) {
-	result := rig.Run(t, rig.DaemonCommand(t, rig.Embedded(t), "--standby"))
+	const reason = "--standby needs the kernel's driver"
+	dev := rig.Embedded(t)
+	assert.Regexp(t, "serving alone.*"+reason, rig.StartDaemon(t, dev, "--standby").Output())
+	assert.Equal(t, []string{"manager"}, newCaller(t, dev).names(t))
+	result := rig.Run(t, rig.DaemonCommand(t, dev, "--standby", "--check"))
 	assert.Equal(t, 3, result.Code)
-	assert.Contains(t, result.Stderr, "--standby needs the kernel's driver")
+	assert.Contains(t, result.Stderr, reason)
 
 	result = rig.Run(t, rig.DaemonCommand(t, "/nonexistent/binder", "--standby"))
 	assert.Equal(t, 4, result.Code)
 	assert.Contains(t, result.Stderr, "no such device")
+	assert.NotContains(t, result.Stderr, "serving alone")
 }
