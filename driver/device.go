@@ -20,13 +20,16 @@ const ContextHandle uint32 = 0
 
 // A Device is an open binder device. It is safe for concurrent use, but Close
 // must not run beside a Thread, or any method other than Interrupt.
-type Device struct{ conn abi.Conn }
+type Device struct {
+	conn    abi.Conn
+	waiters waiters
+}
 
 func newDevice(conn abi.Conn, err error) (*Device, error) {
 	if err != nil {
 		return nil, public(err)
 	}
-	return &Device{conn}, nil
+	return &Device{conn: conn, waiters: waiters{conn: conn}}, nil
 }
 
 // Open opens and maps a device. An embedded driver must be running.
@@ -107,7 +110,7 @@ func (d *Device) StrongCount(handle uint32) (int, error) {
 }
 
 // Interrupt makes every waiting [Thread] ask its Interrupted function again.
-func (d *Device) Interrupt() { d.conn.Interrupt() }
+func (d *Device) Interrupt() { d.waiters.interrupt() }
 
 // Close ends the process as the driver knows it: its nodes die, and its handles
 // and buffers are gone. Closing again does nothing.

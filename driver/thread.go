@@ -61,6 +61,7 @@ type Thread struct {
 	Interrupted func() bool
 
 	conn     abi.Conn
+	waiters  *waiters
 	handlers Handlers
 	mapping
 	x          abi.Exchange
@@ -73,7 +74,7 @@ type Thread struct {
 // NewThread returns a Thread on d that hands its work to h.
 func NewThread(d *Device, h Handlers) *Thread {
 	h.fillGaps()
-	t := &Thread{conn: d.conn, handlers: h}
+	t := &Thread{conn: d.conn, waiters: &d.waiters, handlers: h}
 	t.base, t.memory = d.conn.Mapping()
 	t.x.Write = make([]byte, 0, readSize)
 	return t
@@ -119,11 +120,14 @@ func (t *Thread) Drain() error {
 // until its buffer is freed. After ErrInterrupted the reply is still to come:
 // collect it with AwaitReply, or give it up with Exit.
 func (t *Thread) Call(handle, code uint32, flags Flags, m *bio.Message) (*Transaction, error) {
-	if t.interrupted() {
+	round, ok := t.mayWait()
+	if !ok {
 		return nil, ErrNotSent
 	}
 	t.queueTransaction(abi.BCTransaction, handle, code, flags&^OneWay, m)
-	if err := t.exchange(); err != nil {
+	err := t.exchange()
+	t.waiters.leave(round)
+	if err != nil {
 		return nil, err
 	}
 	return t.AwaitReply()
@@ -197,7 +201,29 @@ func (t *Thread) discard() {
 	t.Free(t.tx.Buffer)
 }
 
-func (t *Thread) interrupted() bool { return t.Interrupted != nil && t.Interrupted() }
+// mayWait asks Interrupted. If it reports true, leave the round after the wait.
+func (t *Thread) mayWait() (round uint32, ok bool) {
+	round = t.waiters.enter()
+	if t.Interrupted != nil && t.Interrupted() {
+		t.waiters.leave(round)
+		return 0, false
+	}
+	return round, true
+}
+
+// readMore gets the next commands on the way to an outcome.
+func (t *Thread) readMore(wanted outcome) error {
+	if wanted == aReceipt {
+		return t.exchange()
+	}
+	round, ok := t.mayWait()
+	if !ok {
+		return ErrInterrupted
+	}
+	err := t.exchange()
+	t.waiters.leave(round)
+	return err
+}
 
 func (t *Thread) exchange() error {
 	t.x.Read = t.in[:]
@@ -233,10 +259,7 @@ const (
 func (t *Thread) awaitOutcome(wanted outcome) (abi.Command, error) {
 	for {
 		if t.next >= t.last {
-			if wanted == aReply && t.interrupted() {
-				return 0, ErrInterrupted
-			}
-			if err := t.exchange(); err != nil {
+			if err := t.readMore(wanted); err != nil {
 				return 0, err
 			}
 			continue

@@ -64,7 +64,7 @@ func (s *script) commands() (list []abi.Command) {
 }
 
 // stream encodes commands whose payloads are zero but for an address in the mapping.
-func stream(commands ...Command) (b []byte) {
+func stream(commands ...abi.Command) (b []byte) {
 	for _, c := range commands {
 		payload := make([]byte, c.PayloadSize())
 		if len(payload) >= abi.TransactionDataSize {
@@ -81,7 +81,7 @@ func stream(commands ...Command) (b []byte) {
 func newScript(reads ...[]byte) (*script, *Thread) {
 	s := &script{memory: make([]byte, 64), reads: reads}
 	copy(s.memory[8:], "u:r:init:s0\x00")
-	return s, NewThread(&Device{s}, Handlers{Call: s.Serve, Died: s.Died, Referenced: s.Referenced})
+	return s, NewThread(&Device{conn: s}, Handlers{Call: s.Serve, Died: s.Died, Referenced: s.Referenced})
 }
 
 func TestNestedCallAndOuterReplyInOneRead(t *testing.T) {

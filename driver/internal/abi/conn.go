@@ -33,8 +33,8 @@ type Conn interface {
 	// ExitThread drops the driver's state for the calling OS thread.
 	ExitThread() error
 
-	// Interrupt makes the current read of every thread return, or the next
-	// WriteRead of a thread that is in none.
+	// Interrupt makes every thread that sleeps in a read return. One that is on its
+	// way there may miss it.
 	Interrupt()
 
 	// Info describes the device.
