@@ -51,7 +51,7 @@ func awaitMatch(t *testing.T, path, pattern string) (match []string) {
 	return match
 }
 
-func TestFatalExitsLeaveTheirReason(t *testing.T) {
+func TestHostFatalExitsLeaveTheirReason(t *testing.T) {
 	for _, fault := range []struct {
 		args   string
 		code   int
@@ -74,7 +74,7 @@ func TestFatalExitsLeaveTheirReason(t *testing.T) {
 	}
 }
 
-func TestRecoveryLogsToTheKernel(t *testing.T) {
+func TestHostRecoveryLogsToTheKernel(t *testing.T) {
 	root := androidRoot(t, "34")
 	root.Write("system/bin/recovery", "")
 	kmsg := root.Write("dev/kmsg", "")
@@ -102,7 +102,7 @@ func TestAWorkersCrashReachesKmsg(t *testing.T) {
 	awaitMatch(t, kmsg, `(?s)<2>servicemanager: SIGABRT: abort\n.*the standby ended`)
 }
 
-func TestDebuggerdIsAnswered(t *testing.T) {
+func TestHostDebuggerdIsAnswered(t *testing.T) {
 	for _, android := range []struct{ sdk, path, dumpType string }{
 		{"34", "apex/com.android.runtime/bin/crash_dump64", "<0>"},
 		{"29", "system/bin/crash_dump32", "<0>"},

@@ -12,7 +12,7 @@ import (
 	"github.com/go-svcmgr/servicemanager/internal/rig"
 )
 
-func TestNoLazyStartIsLostToABusyInit(t *testing.T) {
+func TestHostNoLazyStartIsLostToABusyInit(t *testing.T) {
 	root := androidRoot(t, "33")
 	requests, resume := root.BusyInit(done)
 	others := 0 // processes, which have filled the backlog
