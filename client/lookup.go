@@ -33,7 +33,7 @@ func (sm *ServiceManager) get(ctx context.Context, name string) (*binder.Object,
 // to a service whose VINTF entry names one (from Android 15 QPR1), or
 // [ErrNotFound]. This module does not speak binder over such sockets.
 func (sm *ServiceManager) GetAccessor(ctx context.Context, name string) (*binder.Object, error) {
-	obj, err := sm.lookUp(ctx, dialect.GetService2, dialect.GetService2, dialect.UnionAccessor, name)
+	obj, err := sm.lookUp(ctx, dialect.GetService2, dialect.GetService, dialect.UnionAccessor, name)
 	return obj, describe(err, "get accessor of", name)
 }
 
@@ -43,7 +43,8 @@ func (sm *ServiceManager) lookUp(ctx context.Context, newer, older dialect.Metho
 	var kind int32
 	err := sm.do(ctx, func(s *session) error {
 		method := newer
-		if s.release.Code(method) == 0 {
+		// A release with no accessors says so by lacking the newer method.
+		if s.release.Code(method) == 0 && (wanted != dialect.UnionAccessor || s.release.HasAccessors()) {
 			method = older
 		}
 		args := func(p *binder.Parcel) { p.WriteString(name) }

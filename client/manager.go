@@ -33,8 +33,8 @@ type Config struct {
 	Device string
 
 	// API names the manager's release as the daemon's --api does: "19" to "37",
-	// "35-qpr0", "35-qpr1" or "35-qpr2". With "auto" the release is found out.
-	// The default is $BINDER_API, and then "auto".
+	// "35-qpr0", "35-ap41", "35-qpr1" or "35-qpr2". With "auto" the release is found
+	// out. The default is $BINDER_API, and then "auto".
 	API string
 
 	// Tag says which copy of libbinder the device's other programs link, from

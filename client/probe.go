@@ -61,6 +61,9 @@ func (p *prober) classify(reply []byte, format dialect.Format) *dialect.Release 
 	switch len(reply) {
 	case union:
 		name = "35-qpr1"
+		if get, _ := p.lookUp(1, format); len(get) == union {
+			name = "35-ap41"
+		}
 	case metadata:
 		name = "35-qpr2"
 		if check, _ := p.lookUp(3, format); len(check) == bare {

@@ -70,7 +70,7 @@ func (m *Manager) listDeclared(rq *request) {
 // accessorOf returns the name of the service that brokers connections to name.
 func (m *Manager) accessorOf(release *dialect.Release, name string) string {
 	manifests := m.cfg.VINTF.Cached()
-	if !manifests.HasAccessors() || release.Result(dialect.GetService2) == dialect.BareBinder {
+	if !manifests.HasAccessors() || !release.HasAccessors() {
 		return ""
 	}
 	if instance, declared := manifests.Lookup(name); declared {

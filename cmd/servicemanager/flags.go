@@ -23,7 +23,7 @@ func (c *commandLine) flags(name string) *flag.FlagSet {
 	f.SetOutput(io.Discard)
 	c.Root = "/"
 
-	f.Func("api", "speak only the dialect of this API `level`: 19 to 37, 35-qpr0, 35-qpr1 or 35-qpr2\n"+
+	f.Func("api", "speak only the dialect of this API `level`: 19 to 37, 35-qpr0, 35-ap41, 35-qpr1 or 35-qpr2\n"+
 		"(default: Android's own; elsewhere each caller's)",
 		func(level string) (err error) { c.Release, err = dialect.Parse(level); return err })
 	f.BoolVar(&c.Vendor, "vendor", name == "vndservicemanager", "be vndservicemanager (default: on under that name)")

@@ -49,33 +49,6 @@ func TestBuildPropAsSaved(t *testing.T) {
 	}
 }
 
-func TestRelease(t *testing.T) {
-	const sdk35, qpr1, qpr2 = "ro.build.version.sdk=35\n", "\x00Service#accessor\x00", "\x00Service#accessor\x00FLAG_IS_LAZY_SERVICE"
-	for name, c := range map[string]struct {
-		props     string
-		libraries map[string]string
-		vendor    bool
-		want      Release
-	}{
-		"16":            {props: "ro.build.version.sdk=36", want: Release{API: 36}},
-		"15":            {props: sdk35, libraries: map[string]string{"system/lib64": "ELF"}, want: Release{API: 35}},
-		"15 QPR1":       {props: sdk35, libraries: map[string]string{"system/lib": qpr1}, want: Release{API: 35, Quarter: 1}},
-		"15 QPR2":       {props: sdk35, libraries: map[string]string{"system/lib64": qpr2}, want: Release{API: 35, Quarter: 2}},
-		"by build id":   {props: sdk35 + "ro.build.id=AP4A.1", want: Release{API: 35, Quarter: 1, Guessed: true}},
-		"no evidence":   {props: sdk35, want: Release{API: 35, Quarter: 2, Guessed: true}},
-		"vendor's own":  {props: sdk35, libraries: map[string]string{"system/lib64": qpr2, "vendor/lib64": qpr1}, vendor: true, want: Release{API: 35, Quarter: 1}},
-		"older vendor":  {props: sdk35 + "ro.vendor.build.version.sdk=33", vendor: true, want: Release{API: 33}},
-		"VNDK":          {props: sdk35 + "ro.vendor.build.version.sdk=33\nro.vndk.version=27.1.0", vendor: true, want: Release{API: 27}},
-		"VNDK's a date": {props: sdk35 + "ro.vendor.build.version.sdk=34\nro.vndk.version=202404", vendor: true, want: Release{API: 34}},
-	} {
-		root, system := systemWith(t, c.props)
-		for dir, content := range c.libraries {
-			root.Write(dir+"/libbinder.so", content)
-		}
-		assert.Equal(t, c.want, system.Release(c.vendor), name)
-	}
-}
-
 func TestSetPropertyV2(t *testing.T) {
 	root, system := systemWith(t, "ro.build.version.sdk=34")
 	requests := root.Init("\x00\x00\x00\x00")

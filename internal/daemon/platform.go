@@ -5,11 +5,9 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
-	"strings"
 
 	"github.com/go-svcmgr/servicemanager/internal/android"
 	"github.com/go-svcmgr/servicemanager/internal/config"
-	"github.com/go-svcmgr/servicemanager/internal/dialect"
 	"github.com/go-svcmgr/servicemanager/internal/logs"
 	"github.com/go-svcmgr/servicemanager/internal/vintf"
 	"github.com/go-svcmgr/servicemanager/policy"
@@ -19,6 +17,7 @@ import (
 type platform struct {
 	Options
 	android *android.System // nil unless the root holds Android
+	verdict android.Verdict // empty unless the release was told from the system
 	doubt   string          // why the release may be the wrong one
 }
 
@@ -34,26 +33,13 @@ func detect(opts Options) (*platform, error) {
 		err = nil
 	}
 	if err == nil && p.android != nil && p.Release == nil {
-		err = p.adopt(p.android.Release(opts.Vendor))
+		p.verdict, err = p.android.Release(opts.Vendor)
+		p.Release, p.doubt = p.verdict.Release, p.verdict.Doubt
 	}
 	if err != nil {
 		return p, configError{err}
 	}
 	return p, nil
-}
-
-func (p *platform) adopt(own android.Release) (err error) {
-	if newest := dialect.Releases[len(dialect.Releases)-1]; own.API > newest.API {
-		p.Release, p.doubt = newest, "the system's API level, "+own.String()+", is newer than any that this program knows"
-		return nil
-	}
-	if own.Guessed {
-		p.doubt = "libbinder.so cannot be read, and only it tells the variants of Android 15 apart"
-	}
-	if p.Release, err = dialect.Parse(own.String()); err != nil {
-		return fmt.Errorf("the Android under %s: %w, with --api", p.Root, err)
-	}
-	return nil
 }
 
 // api is 0 when each request is answered in its own dialect.
@@ -113,9 +99,7 @@ func (p *platform) openVINTF(log *slog.Logger) *vintf.Source {
 	}
 	opts := vintf.Options{Root: p.Root, API: p.api(), Recovery: p.android.IsRecovery(), Property: p.android.Property, Log: log}
 	if p.Release != nil {
-		if _, quarter, ok := strings.Cut(p.Release.Name, "-qpr"); ok {
-			opts.Quarter = int(quarter[0] - '0')
-		}
+		opts.Quarter = p.Release.Quarter
 	}
 	return vintf.Open(opts)
 }

@@ -22,6 +22,7 @@ const (
 type Release struct {
 	Name    string // as --api takes it
 	API     int
+	Quarter int    // of API 35: the quarterly release that it is, or is a beta of
 	Android string // the version as people know it
 	Format  Format // with the system's tag
 
@@ -37,9 +38,9 @@ type Release struct {
 	EagerClients      bool // a lazy service hears of a client at once, not at the next tick
 	LazyFlag          bool // lazy services register with FlagLazy
 
-	check, second Result   // of checkService; of getService2 and checkService2
-	codes         []Method // from code 1
-	codeOf        [len(methods)]uint8
+	get, check, second Result   // of getService; of checkService; of getService2 and checkService2
+	codes              []Method // from code 1
+	codeOf             [len(methods)]uint8
 }
 
 var (
@@ -85,14 +86,18 @@ var history = []struct {
 	{"33", "13", 33, func(r *Release) { r.Format.Layout, r.codes, r.RejectsTrailing = Tagged, codes13, true }},
 	{"34", "14", 34, func(r *Release) { r.codes, r.IsolatedCantWatch, r.EagerClients = codes14, true, true }},
 	{"35-qpr0", "15", 35, nil},
-	{"35-qpr1", "15 QPR1", 35, func(r *Release) { r.codes, r.check, r.second = codes15, UnionBinder, UnionBinder }},
-	{"35-qpr2", "15 QPR2", 35, func(r *Release) { r.check, r.second, r.LazyFlag = UnionMetadata, UnionMetadata, true }},
-	{"36", "16", 36, func(r *Release) { r.codes, r.check = codes16, BareBinder }},
+	{"35-ap41", "15 QPR1 beta", 35, func(r *Release) { r.Quarter, r.get, r.check = 1, UnionBinder, UnionBinder }},
+	{"35-qpr1", "15 QPR1", 35, func(r *Release) { r.codes, r.get, r.second = codes15, BareBinder, UnionBinder }},
+	{"35-qpr2", "15 QPR2", 35, func(r *Release) { r.Quarter, r.check, r.second, r.LazyFlag = 2, UnionMetadata, UnionMetadata, true }},
+	{"36", "16", 36, func(r *Release) { r.Quarter, r.codes, r.check = 0, codes16, BareBinder }},
 	{"37", "17", 37, nil},
 }
 
 // Releases is the table, oldest first.
 var Releases = buildTable()
+
+// Newest is the last row.
+var Newest = Releases[len(Releases)-1]
 
 func buildTable() []*Release {
 	table := make([]*Release, len(history))
@@ -125,7 +130,7 @@ func Parse(name string) (*Release, error) {
 			return r, nil
 		}
 	}
-	return nil, fmt.Errorf("unknown API level %q: use 19 to 37 (Android 14 is 34), 35-qpr0, 35-qpr1 or 35-qpr2", name)
+	return nil, fmt.Errorf("unknown API level %q: use 19 to 37 (Android 14 is 34), 35-qpr0, 35-ap41, 35-qpr1 or 35-qpr2", name)
 }
 
 func mustParse(name string) *Release {
@@ -165,6 +170,8 @@ func (r *Release) Code(m Method) uint32 { return uint32(r.codeOf[m]) }
 // Result returns the shape of the result of a lookup method.
 func (r *Release) Result(m Method) Result {
 	switch m {
+	case GetService:
+		return r.get
 	case CheckService:
 		return r.check
 	case GetService2, CheckService2:
@@ -173,6 +180,10 @@ func (r *Release) Result(m Method) Result {
 		return BareBinder
 	}
 }
+
+// HasAccessors reports whether some lookup returns the Service union, which can
+// hold an accessor.
+func (r *Release) HasAccessors() bool { return r.get != BareBinder || r.second != BareBinder }
 
 // FormatWith returns the release's format with another tag.
 func (r *Release) FormatWith(tag Tag) Format {

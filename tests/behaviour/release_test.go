@@ -17,7 +17,7 @@ import (
 var releases = []struct{ api, found string }{
 	{"19", "28"}, {"20", "28"}, {"21", "28"}, {"22", "28"}, {"23", "28"}, {"24", "28"}, {"25", "28"}, {"26", "28"},
 	{"27", "28"}, {"28", "28"}, {"29", "29"}, {"30", "30"}, {"31", "31"}, {"32", "31"}, {"33", "33"}, {"34", "34"},
-	{"35-qpr0", "34"}, {"35-qpr1", "35-qpr1"}, {"35-qpr2", "35-qpr2"}, {"35", "35-qpr2"}, {"36", "36"}, {"37", "36"},
+	{"35-qpr0", "34"}, {"35-ap41", "35-ap41"}, {"35-qpr1", "35-qpr1"}, {"35-qpr2", "35-qpr2"}, {"35", "35-qpr2"}, {"36", "36"}, {"37", "36"},
 }
 
 // isLegacy reports whether a release has a C manager.
@@ -37,7 +37,7 @@ func TestEveryReleaseIsFoundAndSpoken(t *testing.T) {
 }
 
 func TestVendorManagerIsFoundAndSpoken(t *testing.T) {
-	for _, api := range []string{"26", "29", "30", "31", "33", "34", "35-qpr1", "35-qpr2", "36"} {
+	for _, api := range []string{"26", "29", "30", "31", "33", "34", "35-ap41", "35-qpr1", "35-qpr2", "36"} {
 		t.Run(api, func(t *testing.T) {
 			eachWorld(t, func(_ *testing.T, w *world) { w.useRegistry(api, binder.StabilityVendor) }, "--api", api, "--vendor")
 		})

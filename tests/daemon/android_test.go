@@ -22,7 +22,7 @@ const (
 func TestUnderAndroidsInit(t *testing.T) {
 	rig.EachDriver(t, func(t *testing.T, dev rig.Device) {
 		root := androidRoot(t, "35")
-		root.Write("system/lib64/libbinder.so", "\x7fELF\x00Service#accessor\x00")
+		root.Write("system/lib64/libbinder.so", androidtest.Libbinders["35-qpr1"].Symbols())
 		requests := root.Init(done)
 		logd, _ := root.Datagrams("dev/socket/logdw")
 		daemon := rig.Start(t, rig.DaemonCommand(t, dev, "--root", root.Dir), fromInit(""))

@@ -20,12 +20,8 @@ func SystemRelease(system *android.System, vendor bool) *dialect.Release {
 	if system == nil {
 		return nil
 	}
-	own := system.Release(vendor)
-	if newest := dialect.Releases[len(dialect.Releases)-1]; own.API > newest.API {
-		return newest
-	}
-	release, _ := dialect.Parse(own.String())
-	return release
+	verdict, _ := system.Release(vendor)
+	return verdict.Release
 }
 
 // Exists is true of a dangling link too.

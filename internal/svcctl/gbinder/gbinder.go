@@ -142,6 +142,9 @@ func levelFor(r *dialect.Release) int {
 
 // Speaks reports whether libgbinder, so set, has that release's header and codes.
 func (s Setting) Speaks(r *dialect.Release) bool {
+	if r.Result(dialect.GetService) != dialect.BareBinder {
+		return false // the beta AP41, for which it has no setting
+	}
 	sameCodes := strings.NewReplacer("aidl2", oldest, "aidl4", "aidl3")
 	protocol, manager := preset(levelFor(r))
 	return s.Protocol == protocol && sameCodes.Replace(s.Manager) == sameCodes.Replace(manager)
@@ -149,6 +152,9 @@ func (s Setting) Speaks(r *dialect.Release) bool {
 
 // Cure says how to make libgbinder speak r.
 func (s Setting) Cure(r *dialect.Release) string {
+	if r.Result(dialect.GetService) != dialect.BareBinder {
+		return "libgbinder has no setting for this beta: use a released Android"
+	}
 	file := cmp.Or(s.File, mainFile)
 	if s.byLevel {
 		return fmt.Sprintf("set 'ApiLevel = %d' under [General] in %s", levelFor(r), file)
