@@ -87,7 +87,9 @@ func (m *Manager) requireDeclared(rq *request, name registry.Name) bool {
 	}
 	var details []slog.Attr
 	if m.journal.mayAffordHint(time.Now()) {
-		if nearest := manifests.Nearest(name.Text); nearest != "" {
+		if hidl, ok := manifests.HIDLNamesake(name.Text); ok {
+			details = append(details, slog.String("hint", fmt.Sprintf(`%s:%d has it as HIDL only; add an entry with format="aidl"`, hidl.File, hidl.Line)))
+		} else if nearest := manifests.Nearest(name.Text); nearest != "" {
 			details = append(details, slog.String("nearest", nearest))
 		}
 	}

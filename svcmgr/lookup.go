@@ -30,6 +30,9 @@ func (m *Manager) lookUp(rq *request) {
 		return
 	}
 	rq.out.Int32(1) // not null
+	if m.cfg.VINTF.AwaitsAccessors() && rq.method == dialect.GetService2 && m.registry.Lookup(units) == nil {
+		m.cfg.VINTF.Current()
+	}
 	if m.cfg.VINTF.Cached().HasAccessors() && m.answerAccessor(rq, units) {
 		return
 	}

@@ -52,6 +52,9 @@ func (e *UnknownReleaseError) Error() string {
 // API returns the system partition's API level, or 0 if it is unknown.
 func (s *System) API() int { return s.api }
 
+// IsRunning reports whether the properties are those of a running system, and not build.prop's.
+func (s *System) IsRunning() bool { return s != nil && s.buildProps == nil }
+
 // IsRecovery reports whether this is the recovery image, by the test that init uses.
 func (s *System) IsRecovery() bool { return s != nil && s.has("system/bin/recovery") }
 

@@ -97,7 +97,7 @@ func (p *platform) openVINTF(log *slog.Logger) *vintf.Source {
 	if p.Vendor {
 		return nil
 	}
-	opts := vintf.Options{Root: p.Root, API: p.api(), Recovery: p.android.IsRecovery(), Property: p.android.Property, Log: log}
+	opts := vintf.Options{Root: p.Root, API: p.api(), Recovery: p.android.IsRecovery(), Running: p.android.IsRunning(), Property: p.android.Property, Log: log}
 	if p.Release != nil {
 		opts.Quarter = p.Release.Quarter
 	}

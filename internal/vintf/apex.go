@@ -51,14 +51,17 @@ func (list apexList) read(root string) ([]apex, error) {
 	if list.dir == "" {
 		return nil, nil
 	}
-	doc, err := readXML(rootfs.Join(root, list.dir+"/"+apexListName), "apex-info-list")
+	apexes, _, err := readXML(rootfs.Join(root, list.dir+"/"+apexListName), newest, func(r *reading, text string) ([]apex, error) {
+		return r.activeApexes(text, list.dir)
+	})
+	return apexes, err
+}
+
+func (r *reading) activeApexes(text, dir string) ([]apex, error) {
+	doc, err := r.parseXML(text, "apex-info-list")
 	if err != nil {
 		return nil, err
 	}
-	return activeApexes(doc, list.dir)
-}
-
-func activeApexes(doc *element, dir string) ([]apex, error) {
 	var apexes []apex
 	for _, e := range doc.all("apex-info") {
 		if e.attr("isActive") != "true" {

@@ -2,9 +2,7 @@ package vintf
 
 import (
 	"bytes"
-	"encoding/xml"
-	"errors"
-	"io"
+	"fmt"
 	"strings"
 
 	"github.com/go-svcmgr/servicemanager/internal/textfile"
@@ -12,8 +10,8 @@ import (
 
 // Limits, far above what any device ships.
 const (
-	maxFileSize  = 1 << 20
-	maxDepth     = 32
+	maxFileSize  = 4 << 20
+	maxDepth     = 500   // tinyxml2's own
 	maxFiles     = 1024  // in one manifest
 	maxInstances = 20000 // in one manifest
 )
@@ -21,29 +19,27 @@ const (
 // element is an XML element that knows its place.
 type element struct {
 	name     string
-	attrs    []xml.Attr
-	content  []byte
+	attrs    []attribute
 	children []*element
 	file     string
 	line     int
+
+	// text is what stands first in the element, if that is text. Android reads no other.
+	text         string
+	afterComment bool // a comment stands before text
+	lostText     bool // the element has other text
 }
+
+type attribute struct{ name, value string }
 
 func (e *element) errorf(format string, args ...any) error {
 	return textfile.Errorf(e.file, e.line, format, args...)
 }
 
-// text returns the element's own text, trimmed; none for a nil element.
-func (e *element) text() string {
-	if e == nil {
-		return ""
-	}
-	return string(bytes.TrimSpace(e.content))
-}
-
 func (e *element) lookup(attr string) (string, bool) {
 	for _, a := range e.attrs {
-		if a.Name.Local == attr {
-			return strings.TrimSpace(a.Value), true
+		if a.name == attr {
+			return a.value, true
 		}
 	}
 	return "", false
@@ -71,97 +67,70 @@ func (e *element) first(name string) *element {
 	return nil
 }
 
-func readXML(file, rootName string) (*element, error) {
+// reading is one attempt at a file. The first takes it exactly as Android
+// does. If Android would refuse it, a second one mends what has only one
+// possible meaning, such as UTF-16, or spaces around a name.
+type reading struct {
+	file     string
+	release  release
+	mending  bool
+	warnings []error
+}
+
+// androidRefuses ends a warning about what we can read, but other programs on the device cannot.
+const androidRefuses = "Android's own parser refuses the whole manifest for this"
+
+// readXML interprets a file, and returns the warnings with the result.
+func readXML[T any](file string, of release, interpret func(r *reading, text string) (T, error)) (result T, warnings []error, err error) {
+	data, err := textfile.ReadRaw(file, maxFileSize)
+	if err != nil {
+		return result, nil, err
+	}
+	r := &reading{file: file, release: of}
+	result, refusal := interpret(r, string(data))
+	if refusal == nil {
+		return result, r.warnings, nil
+	}
 	text, err := textfile.ReadLossy(file, maxFileSize)
 	if err != nil {
-		return nil, err
+		return result, nil, refusal
 	}
-	return parseXML(file, text, rootName)
+	if bytes.Contains(data, []byte("<\x00")) {
+		refusal = textfile.Errorf(file, 1, "the file is UTF-16; save it as UTF-8")
+	}
+	r = &reading{file: file, release: of, mending: true}
+	r.warn(fmt.Errorf("%w (%s)", refusal, androidRefuses))
+	result, err = interpret(r, string(text))
+	return result, r.warnings, err
 }
 
-// parseXML returns the root element. A file with nothing but comments has an empty one.
-func parseXML(file string, text []byte, rootName string) (*element, error) {
-	document := &element{file: file, line: 1}
-	if err := buildTree(document, blankComments(text)); err != nil {
-		return nil, err
-	}
-	switch roots := document.children; {
-	case len(roots) == 0 && document.text() == "":
-		return document, nil
-	case len(roots) == 0:
-		return nil, document.errorf("this is not XML; every file in this place must be a <%s>, so move it elsewhere", rootName)
-	case roots[0].name != rootName:
-		return nil, roots[0].errorf("the root element is <%s>, not <%s>; move the file elsewhere", roots[0].name, rootName)
-	case len(roots) > 1:
-		return nil, roots[1].errorf("<%s> follows the end of <%s>; move it inside, or to a file of its own", roots[1].name, rootName)
-	default:
-		return roots[0], nil
+func (r *reading) warn(err error) {
+	const maxWarnings = 10 // of one file
+	if len(r.warnings) < maxWarnings {
+		r.warnings = append(r.warnings, err)
 	}
 }
 
-func buildTree(document *element, text []byte) error {
-	decoder := xml.NewDecoder(bytes.NewReader(text))
-	decoder.Strict = false // Android's parser lets a bare & pass
-	// The text is UTF-8 by now, whatever it declares.
-	decoder.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }
-	for open := []*element{document}; ; {
-		parent := open[len(open)-1]
-		line, _ := decoder.InputPos()
-		token, err := decoder.RawToken()
-		if err != nil {
-			return endOfTokens(parent, line, err)
-		}
-		switch token := token.(type) {
-		case xml.StartElement:
-			child := &element{name: token.Name.Local, attrs: token.Attr, file: document.file, line: line}
-			if len(open) > maxDepth {
-				return child.errorf("elements nest deeper than the limit of %d; check that it is the right file", maxDepth)
-			}
-			parent.children = append(parent.children, child)
-			open = append(open, child)
-		case xml.EndElement:
-			if parent == document || parent.name != token.Name.Local {
-				return wrongEndTag(parent, line, token.Name.Local)
-			}
-			open = open[:len(open)-1]
-		case xml.CharData:
-			parent.content = append(parent.content, token...)
-		}
+// unlessMending returns a fault that only Android's parser has to stop at.
+func (r *reading) unlessMending(fault error) error {
+	if r.mending {
+		return nil
 	}
+	return fault
 }
 
-func endOfTokens(open *element, line int, err error) error {
-	if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok {
-		return textfile.Errorf(open.file, line, "bad XML: %s; correct the markup that starts on this line", syntax.Msg)
-	}
+// text returns the text of an element, which may be nil, as the release reads it.
+func (r *reading) text(e *element) string {
 	switch {
-	case !errors.Is(err, io.EOF):
-		return textfile.Errorf(open.file, line, "bad XML: %w", err)
-	case open.name != "":
-		return open.errorf("<%s> is never closed; add </%[1]s>", open.name)
+	case e == nil:
+		return ""
+	case r.mending:
+		return strings.TrimSpace(e.text)
+	case e.afterComment && r.release < sinceTextAfterComment:
+		r.warn(e.errorf("before Android 13, <%s> counts as empty if it starts with a comment; move the comment out", e.name))
+		return ""
+	case e.lostText:
+		r.warn(e.errorf("<%s> is read as %+.80q, as only text that stands first counts; move comments and elements out", e.name, e.text))
 	}
-	return nil
-}
-
-func wrongEndTag(open *element, line int, name string) error {
-	if open.name == "" {
-		return textfile.Errorf(open.file, line, "</%s> closes nothing; remove it", name)
-	}
-	return textfile.Errorf(open.file, line, "found </%s> while <%s> of line %d is open; close that first", name, open.name, open.line)
-}
-
-// blankComments removes comments but for their line ends. Android's parser
-// allows "--" in a comment, and encoding/xml does not.
-func blankComments(text []byte) []byte {
-	out := make([]byte, 0, len(text))
-	for {
-		before, rest, opened := bytes.Cut(text, []byte("<!--"))
-		comment, after, closed := bytes.Cut(rest, []byte("-->"))
-		if !opened || !closed {
-			return append(out, text...)
-		}
-		out = append(out, before...)
-		out = append(out, bytes.Repeat([]byte("\n"), bytes.Count(comment, []byte("\n")))...)
-		text = after
-	}
+	return e.text
 }

@@ -1,102 +1,135 @@
 package vintf
 
 import (
+	"math"
+	"slices"
 	"strconv"
 	"strings"
-	"unicode"
-	"unicode/utf8"
 )
 
-const noLevel = -1
+type format uint8
 
-// group is what an override replaces.
-type group struct {
-	pkg    string
-	native bool
-}
+// In the order of formatNames.
+const (
+	hidl format = iota
+	aidl
+	native
+)
 
-// hal is one <hal> entry of a format that the manager answers for.
+var formatNames = []string{"hidl", "aidl", "native"}
+
+const (
+	noLevel = math.MaxUint64
+	// aidlMajor stands for the major version, which AIDL does not have.
+	aidlMajor = math.MaxUint64
+)
+
+// hal is one <hal> entry. The manager does not answer for HIDL, but an entry of
+// any format can override those of another.
 type hal struct {
-	group
+	pkg                string
+	format             format
 	override           bool
 	exclusive          bool
-	minLevel, maxLevel int
-	instances          []Instance
+	minLevel, maxLevel uint64
+	majors             []uint64 // of its <version>s
+	instances          []versioned
 }
 
-// entryReader interprets entries as one release does. Where Android ignores a
-// value that it cannot read, so does this, with a warning.
-type entryReader struct {
-	release  release
-	warnings []error
+type versioned struct {
+	Instance
+	major uint64
 }
 
-func (r *entryReader) warn(err error) {
-	const maxWarnings = 10
-	if len(r.warnings) < maxWarnings {
-		r.warnings = append(r.warnings, err)
-	}
-}
-
-// hal returns nil for an entry of another format. apex is the APEX that holds the file, if any.
-func (r *entryReader) hal(e *element, apex string) (*hal, error) {
-	format := r.choice(e, "format", "hidl", "aidl", "native")
-	if format == "hidl" || format == "native" && r.release < sinceNative {
-		return nil, nil
-	}
+// hal reads an entry. apex is the APEX that holds the file, if any.
+func (r *reading) hal(e *element, apex string) (*hal, error) {
 	h := &hal{
-		group:     group{pkg: e.first("name").text(), native: format == "native"},
-		override:  r.choice(e, "override", "false", "true") == "true",
-		exclusive: r.release >= sinceExclusive && e.attr("exclusive-to") != "",
-		minLevel:  r.level(e, "min-level", sinceMinLevel),
-		maxLevel:  r.level(e, "max-level", sinceMaxLevel),
+		pkg:      r.text(e.first("name")),
+		format:   format(r.choice(e, "format", formatNames...)),
+		override: r.choice(e, "override", "false", "true", "0", "1")%2 == 1,
+		minLevel: r.level(e, "min-level", sinceMinLevel),
+		maxLevel: r.level(e, "max-level", sinceMaxLevel),
 	}
-	if !isWord(h.pkg) || strings.Contains(h.pkg, "/") {
-		return nil, e.errorf("<hal> has the package %q; give it a <name> such as android.hardware.light", h.pkg)
+	if r.release >= sinceExclusive {
+		h.exclusive = r.choice(e, "exclusive-to", "", "virtual-machine") == 1
 	}
-	if err := h.readInstances(e, r.sharedFields(e, apex)); err != nil {
+	if e.first("name") == nil {
+		return h, r.faultIn(h, e.errorf("<hal> has no package; give it a <name> such as android.hardware.light"))
+	}
+	if h.format == hidl && e.first("transport") == nil {
+		r.warn(e.errorf(`%+q is HIDL but has no <transport>; for AIDL, write format="aidl" (%s)`, h.pkg, androidRefuses))
+	}
+	if err := r.readVersions(h, e); err != nil {
 		return nil, err
 	}
-	if len(h.instances) == 0 && !h.native && !h.override {
-		r.warn(e.errorf("%s declares no instance; add <fqname>IFoo/default</fqname>", h.pkg))
+	if err := r.readInstances(h, e, r.sharedFields(e, apex)); err != nil {
+		return nil, err
+	}
+	if len(h.instances) == 0 && h.format == aidl && !h.override {
+		r.warn(e.errorf("%+q declares no instance; add <fqname>IFoo/default</fqname>", h.pkg))
 	}
 	return h, nil
 }
 
+// faultIn lets a fault pass, when mending, in an entry that is not AIDL.
+func (r *reading) faultIn(h *hal, fault error) error {
+	if h.format == aidl {
+		return fault
+	}
+	return r.unlessMending(fault)
+}
+
+func (r *reading) readVersions(h *hal, e *element) error {
+	if h.format == aidl {
+		h.majors = []uint64{aidlMajor}
+		return nil
+	}
+	for _, version := range e.all("version") {
+		major, ok := majorOf(r.text(version))
+		if ok {
+			h.majors = append(h.majors, major)
+		} else if !r.mending {
+			return version.errorf("%+.80q is not a version; write one such as 1.0", version.text)
+		}
+	}
+	return nil
+}
+
 // sharedFields returns what all instances of an entry have in common.
-func (r *entryReader) sharedFields(e *element, apex string) Instance {
+func (r *reading) sharedFields(e *element, apex string) Instance {
 	in := Instance{Apex: apex, File: e.file}
 	// An empty attribute says that an entry in an APEX is not updatable.
 	if named, ok := e.lookup("updatable-via-apex"); ok {
 		in.Apex = named
 	}
 	if r.release >= sinceAccessors {
-		in.Accessor = e.first("accessor").text()
+		in.Accessor = r.text(e.first("accessor"))
 	}
-	if transport := e.first("transport"); transport.text() == "inet" {
-		port, err := strconv.ParseUint(transport.attr("port"), 10, 16)
-		if ip := transport.attr("ip"); ip != "" && err == nil {
+	if transport := e.first("transport"); r.text(transport) == "inet" {
+		port, ok := parseNumber(transport.attr("port"))
+		if ip := transport.attr("ip"); ip != "" && ok {
 			in.IP, in.Port = ip, int32(port)
 		} else {
-			r.warn(transport.errorf("the inet transport is ignored; give it an ip, and a port up to 65535"))
+			r.warn(transport.errorf("the inet transport is ignored; give it an ip and a port"))
+		}
+		if port > math.MaxUint16 {
+			r.warn(transport.errorf("no client can reach port %d; use one up to 65535", port))
 		}
 	}
 	return in
 }
 
-// choice returns an attribute that must be one of the values; the first is the default.
-func (r *entryReader) choice(e *element, attr string, values ...string) string {
+// choice returns which of the values an attribute has; the first is the default.
+func (r *reading) choice(e *element, attr string, values ...string) int {
 	given, ok := e.lookup(attr)
-	for _, value := range values {
-		if !ok || given == value {
-			return value
-		}
+	i := slices.Index(values, given)
+	if ok && i < 0 {
+		r.warn(e.errorf("%s=%+.80q is read as %q; use one of %q", attr, given, values[0], values))
 	}
-	r.warn(e.errorf("%s=%q is read as %q; use one of: %s", attr, given, values[0], strings.Join(values, ", ")))
-	return values[0]
+	return max(i, 0)
 }
 
-func (r *entryReader) level(e *element, attr string, since release) int {
+func (r *reading) level(e *element, attr string, since release) uint64 {
 	given := e.attr(attr)
 	if given == "" || r.release < since {
 		return noLevel
@@ -104,65 +137,37 @@ func (r *entryReader) level(e *element, attr string, since release) int {
 	if given == "legacy" {
 		return 0
 	}
-	level, err := strconv.ParseUint(given, 10, 31)
-	if err != nil {
-		r.warn(e.errorf("%s=%q is ignored; use a number such as 8 or 202404", attr, given))
+	level, ok := parseNumber(given)
+	if !ok || !r.release.takesLevel(level) {
+		r.warn(e.errorf("%s=%+.80q is ignored; use a level such as 8 or 202404", attr, given))
 		return noLevel
 	}
-	return int(level)
+	return level
 }
 
-func (h *hal) readInstances(e *element, shared Instance) error {
-	for _, fqname := range e.all("fqname") {
-		iface, instance, _ := strings.Cut(fqname.text(), "/")
-		if err := h.add(fqname, iface, instance, shared); err != nil {
-			return err
-		}
+// parseNumber takes what libbase's ParseUint takes.
+func parseNumber(text string) (uint64, bool) {
+	text = strings.TrimLeft(text, xmlSpace)
+	digits, base := strings.TrimPrefix(text, "+"), 10
+	if strings.HasPrefix(text, "0x") || strings.HasPrefix(text, "0X") {
+		digits, base = text[2:], 16
 	}
-	for _, iface := range e.all("interface") {
-		name := iface.first("name").text()
-		for _, instance := range iface.all("instance") {
-			if err := h.add(instance, name, instance.text(), shared); err != nil {
-				return err
-			}
-		}
+	n, err := strconv.ParseUint(digits, base, 64)
+	return n, err == nil
+}
+
+func majorOf(version string) (uint64, bool) {
+	before, after, _ := strings.Cut(version, ".")
+	major, isMajor := parseNumber(before)
+	_, isMinor := parseNumber(after)
+	return major, isMajor && isMinor
+}
+
+// appliesAt reports whether a framework entry holds on a device of that target
+// level. One that has none counts as older than any.
+func (h *hal) appliesAt(level uint64) bool {
+	if level == noLevel {
+		return h.minLevel == noLevel
 	}
-	return nil
-}
-
-func (h *hal) add(at *element, iface, instance string, in Instance) error {
-	switch {
-	case h.native && (!isWord(instance) || strings.Contains(h.pkg, ".") || strings.Contains(instance, "/")):
-		return nil // no service name can refer to it
-	case h.native:
-		in.Name = h.pkg + "/" + instance
-	case !isWord(iface) || strings.ContainsAny(iface, ".@:/") || !isWord(instance):
-		return at.errorf("%q is not an AIDL instance; write IFoo/default, with no package, version or spaces", iface+"/"+instance)
-	default:
-		in.Name = h.pkg + "." + iface + "/" + instance
-	}
-	if len(h.instances) == maxInstances {
-		return tooManyInstances(at)
-	}
-	in.Line = at.line
-	h.instances = append(h.instances, in)
-	return nil
-}
-
-func tooManyInstances(at *element) error {
-	return at.errorf("the manifest has more than the limit of %d instances; remove some", maxInstances)
-}
-
-// maxWord bounds the parts of a name, which every instance of an entry repeats.
-const maxWord = 255
-
-func isWord(s string) bool {
-	return s != "" && len(s) <= maxWord && !strings.ContainsFunc(s, func(r rune) bool {
-		return r == ' ' || r == utf8.RuneError || !unicode.IsPrint(r)
-	})
-}
-
-// appliesAt reports whether a framework entry holds on a device of that target level.
-func (h *hal) appliesAt(level int) bool {
-	return level == noLevel || level >= h.minLevel && (h.maxLevel == noLevel || level <= h.maxLevel)
+	return level <= h.maxLevel && (h.minLevel == noLevel || level >= h.minLevel)
 }

@@ -45,19 +45,22 @@ func declared(m *Manifests, name string) bool {
 }
 
 func doc(attrs string, entries ...string) string {
+	if !strings.Contains(attrs, "version=") {
+		attrs += ` version="1.0"`
+	}
 	return "<manifest " + attrs + ">" + strings.Join(entries, "") + "</manifest>"
 }
 
-func aidl(attrs, pkg string, fqnames ...string) string {
-	var entry strings.Builder
+func entry(attrs, pkg string, fqnames ...string) string {
+	var list strings.Builder
 	for _, fqname := range fqnames {
-		entry.WriteString("<fqname>" + fqname + "</fqname>")
+		list.WriteString("<fqname>" + fqname + "</fqname>")
 	}
-	return `<hal format="aidl" ` + attrs + "><name>" + pkg + "</name>" + entry.String() + "</hal>"
+	return `<hal format="aidl" ` + attrs + "><name>" + pkg + "</name>" + list.String() + "</hal>"
 }
 
 // declaring returns a manifest that declares a.I/instance.
-func declaring(instance string) string { return doc("", aidl("", "a", "I/"+instance)) }
+func declaring(instance string) string { return doc("", entry("", "a", "I/"+instance)) }
 
 func apexInfo(entries ...string) string {
 	return "<apex-info-list>" + strings.Join(entries, "") + "</apex-info-list>"

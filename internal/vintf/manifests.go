@@ -21,24 +21,50 @@ type Instance struct {
 	Line     int
 }
 
+// File says what one file gave.
+type File struct {
+	Path     string
+	Entries  int      // <hal>s of any format
+	Listed   int      // AIDL and native instances
+	Declared int      // those of them that are in force
+	HIDL     []string // the packages that it has as HIDL only
+	Err      error    // why it could not be read or merged
+}
+
+func (f *File) count(m *manifest) {
+	f.Listed = len(m.instances(isOurs))
+	for pkg, hals := range m.hals {
+		if f.Entries += len(hals); !slices.ContainsFunc(hals, isOurs) {
+			f.HIDL = append(f.HIDL, pkg)
+		}
+	}
+	slices.Sort(f.HIDL)
+}
+
 // Manifests is an immutable snapshot of the device and framework manifests,
 // safe for concurrent use. A nil *Manifests declares nothing.
 type Manifests struct {
 	instances    []Instance // the device's sorted by name, then the framework's
 	byName       map[string]*Instance
-	files        []string
+	hidl         []Instance // named as they would be in AIDL
+	searched     []string
+	found        []File
 	hasAccessors bool
 	err          error
 	warnings     []error
 }
 
-func newManifests(instances []Instance, files []string, err error) *Manifests {
-	m := &Manifests{instances: instances, byName: make(map[string]*Instance, len(instances)), files: files, err: err}
+func newManifests(instances []Instance) *Manifests {
+	m := &Manifests{instances: instances, byName: make(map[string]*Instance, len(instances))}
 	for i := range instances {
-		if in := &instances[i]; m.byName[in.Name] == nil {
+		in := &instances[i]
+		if device := m.byName[in.Name]; device != nil {
+			// Android's manager takes the way to connect from the last manifest that has the name.
+			device.Accessor, device.IP, device.Port = in.Accessor, in.IP, in.Port
+		} else {
 			m.byName[in.Name] = in
-			m.hasAccessors = m.hasAccessors || in.Accessor != ""
 		}
+		m.hasAccessors = m.hasAccessors || in.Accessor != ""
 	}
 	return m
 }
@@ -89,7 +115,30 @@ func (m *Manifests) Files() []string {
 	if m == nil {
 		return nil
 	}
-	return slices.Clone(m.files)
+	return slices.Clone(m.searched)
+}
+
+// Found returns what each file gave at the last attempt, those that failed too.
+func (m *Manifests) Found() []File {
+	if m == nil {
+		return nil
+	}
+	return slices.Clone(m.found)
+}
+
+// HIDLNamesake returns a HIDL entry with the package and interface of name.
+// That declares a service of hwservicemanager, and none of ours.
+func (m *Manifests) HIDLNamesake(name string) (namesake *Instance, ok bool) {
+	if m == nil {
+		return nil, false
+	}
+	iface, _, _ := strings.Cut(name, "/")
+	for i, in := range m.hidl {
+		if own, _, _ := strings.Cut(in.Name, "/"); in.Name == name || own == iface && namesake == nil {
+			namesake = &m.hidl[i]
+		}
+	}
+	return namesake, namesake != nil
 }
 
 // HasAccessors reports whether any declaration names an accessor.
@@ -112,7 +161,7 @@ func (m *Manifests) Err() error {
 	return m.err
 }
 
-// Warnings returns the first few values that were ignored as unreadable, as Android ignores them.
+// Warnings returns the first few oddities of each file.
 func (m *Manifests) Warnings() []error {
 	if m == nil {
 		return nil

@@ -2,124 +2,166 @@ package vintf
 
 import (
 	"cmp"
+	"maps"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/go-svcmgr/servicemanager/internal/textfile"
 )
 
-// manifest is the device or the framework manifest, as merged from its files.
+// manifest is one file's manifest, or several merged.
 type manifest struct {
-	entryReader
-	files       []string
-	kind        string // the type attribute
-	schema      int    // the major version of the first file
-	targetLevel int
-	hals        map[group][]*hal
-	declared    map[string]*Instance
-	count       int
+	release release
+	file    string // the first
+	line    int
+	kind    string // the type attribute
+	schema  uint64 // the major version
+	level   uint64 // the target level
+	hals    map[string][]*hal
+	count   int // instances, those dropped too
 }
 
 func newManifest(r release) *manifest {
-	return &manifest{
-		entryReader: entryReader{release: r},
-		targetLevel: noLevel,
-		hals:        map[group][]*hal{},
-		declared:    map[string]*Instance{},
-	}
+	return &manifest{release: r, level: noLevel, hals: map[string][]*hal{}}
 }
 
-// merge adds one file. apex is the APEX that holds it, if any.
-func (m *manifest) merge(root *element, apex string) error {
-	if err := m.mergeHeader(root, apex); err != nil {
-		return err
+// manifest reads one file. apex is the APEX that holds it, if any.
+func (r *reading) manifest(text, apex string) (*manifest, error) {
+	root, err := r.parseXML(text, "manifest")
+	if err != nil {
+		return nil, err
 	}
-	m.files = append(m.files, root.file)
-	if root.name == "" {
-		m.warn(root.errorf("the file is blank; if that is meant, write <manifest/>"))
-	}
+	m := newManifest(r.release)
+	r.header(m, root)
 	for _, e := range root.all("hal") {
-		h, err := m.hal(e, apex)
+		h, err := r.hal(e, apex)
+		if err == nil {
+			err = m.add(h)
+		}
 		if err != nil {
-			return err
-		}
-		if h == nil {
-			continue
-		}
-		if m.count += len(h.instances); m.count > maxInstances {
-			return tooManyInstances(e)
-		}
-		if err := m.add(h); err != nil {
-			return err
+			return nil, err
 		}
 	}
-	return nil
+	return m, nil
 }
 
-func (m *manifest) mergeHeader(root *element, apex string) error {
-	if len(m.files) == 0 {
-		major, _, _ := strings.Cut(root.attr("version"), ".")
-		m.schema, _ = strconv.Atoi(major) // an unreadable version gets the oldest, most lenient rules
+func (r *reading) header(m *manifest, root *element) {
+	m.file, m.line, m.kind = root.file, root.line, root.attr("type")
+	if m.kind != "framework" {
+		m.level = r.level(root, "target-level", sinceManifests)
 	}
-	kind, level := root.attr("type"), m.level(root, "target-level", sinceManifests)
-	if apex != "" {
-		kind = "" // an APEX can be installed on either side
+	schema, ok := majorOf(root.attr("version"))
+	switch newest := r.release.newestSchema(); {
+	case root.name == "":
+	case !ok || m.kind != "device" && m.kind != "framework":
+		r.warn(root.errorf(`<manifest> lacks a version or a type; write version="1.0", and type="device" or "framework" (%s)`, androidRefuses))
+	case schema > newest:
+		r.warn(root.errorf("version %d is newer than this Android's %d; lower it (%s)", schema, newest, androidRefuses))
+	}
+	m.schema = schema
+}
+
+// merge adds what is left of another manifest after its own overrides, as Android does.
+func (m *manifest) merge(other *manifest) error {
+	if m.file == "" {
+		m.file, m.schema = other.file, other.schema
 	}
 	if m.release >= sinceHeaderChecks {
-		if kind != "" && m.kind != "" && kind != m.kind {
-			return root.errorf("type=%q conflicts with type=%q of %s; change it, or move the file to the other side", kind, m.kind, m.files[0])
+		if other.kind != "" && m.kind != "" && other.kind != m.kind {
+			return textfile.Errorf(other.file, other.line, "type=%+.80q conflicts with type=%+.80q of %s; change it, or move the file to the other side", other.kind, m.kind, m.file)
 		}
-		if level != noLevel && m.targetLevel != noLevel && level != m.targetLevel {
-			return root.errorf("target-level %d conflicts with the manifest's %d; remove it from this file", level, m.targetLevel)
+		if other.level != noLevel && m.level != noLevel && other.level != m.level {
+			return textfile.Errorf(other.file, other.line, "target-level %d conflicts with the manifest's %d; remove it from this file", other.level, m.level)
 		}
 	}
-	m.kind = cmp.Or(m.kind, kind)
-	if m.targetLevel == noLevel {
-		m.targetLevel = level
+	if m.kind = cmp.Or(m.kind, other.kind); m.level == noLevel {
+		m.level = other.level
+	}
+	for _, pkg := range slices.Sorted(maps.Keys(other.hals)) {
+		for _, h := range other.hals[pkg] {
+			if err := m.add(h); err != nil {
+				return err
+			}
+		}
 	}
 	return nil
 }
 
 func (m *manifest) add(h *hal) error {
+	if m.count += len(h.instances); m.count > maxInstances && len(h.instances) > 0 {
+		return tooManyInstances(h.instances[0].File, h.instances[0].Line)
+	}
 	if h.override {
-		m.drop(h.group)
+		m.applyOverride(h)
+	} else if err := m.checkDuplicates(h); err != nil {
+		return err
 	}
-	// A native HAL may have one name in several versions.
-	if !h.native && m.release >= sinceDuplicateCheck && m.schema >= duplicateCheckSchema {
-		for _, in := range h.instances {
-			if earlier := m.declared[in.Name]; earlier != nil {
-				return textfile.Errorf(in.File, in.Line, `%s is already declared at %s:%d; remove one, or set override="true" on the later`,
-					in.Name, earlier.File, earlier.Line)
-			}
-		}
-	}
-	for i := range h.instances {
-		m.declared[h.instances[i].Name] = &h.instances[i]
-	}
-	m.hals[h.group] = append(m.hals[h.group], h)
+	m.hals[h.pkg] = append(m.hals[h.pkg], h)
 	return nil
 }
 
-func (m *manifest) drop(g group) {
-	for _, h := range m.hals[g] {
-		for _, in := range h.instances {
-			delete(m.declared, in.Name)
-		}
-	}
-	delete(m.hals, g)
+func tooManyInstances(file string, line int) error {
+	return textfile.Errorf(file, line, "the manifest has more than the limit of %d instances; remove some", maxInstances)
 }
 
-// instancesAt returns, sorted by name, what holds on a device of that target level.
-func (m *manifest) instancesAt(level int) []Instance {
+// applyOverride drops the package's earlier entries: those of h's major
+// versions or, if h has no instance, all of them.
+func (m *manifest) applyOverride(h *hal) {
+	if len(h.instances) == 0 {
+		delete(m.hals, h.pkg)
+		return
+	}
+	flat, majors := m.release >= sinceFlatInstances, map[uint64]bool{}
+	for _, major := range h.majors {
+		majors[major] = true
+	}
+	for _, in := range h.instances {
+		if flat {
+			majors[in.major] = true
+		}
+	}
+	if len(majors) == 0 {
+		return
+	}
+	m.hals[h.pkg] = slices.DeleteFunc(m.hals[h.pkg], func(old *hal) bool {
+		old.majors = slices.DeleteFunc(old.majors, func(major uint64) bool { return majors[major] })
+		old.instances = slices.DeleteFunc(old.instances, func(in versioned) bool { return majors[in.major] })
+		return len(old.majors) == 0 && (len(old.instances) == 0 || !flat)
+	})
+}
+
+func (m *manifest) checkDuplicates(h *hal) error {
+	if h.format != aidl || m.release < sinceDuplicateCheck || m.schema < duplicateCheckSchema {
+		return nil
+	}
+	for _, old := range m.hals[h.pkg] {
+		for _, earlier := range old.instances {
+			i := slices.IndexFunc(h.instances, func(in versioned) bool { return in.Name == earlier.Name })
+			if i >= 0 && old.format == aidl && earlier.Name != "" {
+				return textfile.Errorf(h.instances[i].File, h.instances[i].Line, `%+q is already declared at %s:%d; remove one, or set override="true" on the later`,
+					earlier.Name, earlier.File, earlier.Line)
+			}
+		}
+	}
+	return nil
+}
+
+// instances returns, sorted by name, those of the entries that keep chooses.
+func (m *manifest) instances(keep func(*hal) bool) []Instance {
 	var instances []Instance
 	for _, hals := range m.hals {
 		for _, h := range hals {
-			if !h.exclusive && h.appliesAt(level) {
-				instances = append(instances, h.instances...)
+			for _, in := range h.instances {
+				if in.Name != "" && keep(h) {
+					instances = append(instances, in.Instance)
+				}
 			}
 		}
 	}
 	slices.SortStableFunc(instances, func(a, b Instance) int { return strings.Compare(a.Name, b.Name) })
 	return slices.CompactFunc(instances, func(a, b Instance) bool { return a.Name == b.Name })
 }
+
+func isHIDL(h *hal) bool { return h.format == hidl }
+
+func isOurs(h *hal) bool { return h.format != hidl }

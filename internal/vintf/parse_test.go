@@ -30,7 +30,7 @@ const mixed = `<?xml version="1.0" encoding="utf-8"?>
     <accessor>android.os.IAccessor/net</accessor>
   </hal>
   <hal format="aidl" exclusive-to="virtual-machine"><name>a.vm</name><fqname>IVm/default</fqname></hal>
-  <hal format="native"><name>mapper</name><fqname>@5.0/one</fqname><interface><instance>two</instance></interface></hal>
+  <hal format="native"><name>mapper</name><fqname>@5.0/one</fqname><version>5.0</version><interface><instance>two</instance></interface></hal>
   <hal format="native"><name>GLES</name><version>3.0</version></hal>
   <kernel target-level="6"/>
 </manifest>
@@ -76,6 +76,8 @@ func TestFilesAsSaved(t *testing.T) {
 		"CRLF":             strings.ReplaceAll(mixed, "\n", "\r\n"),
 		"UTF-16":           string(wide),
 		"padded":           "\n" + strings.NewReplacer("</", " \t\n</", "<name>", "<name>\n\t").Replace(mixed),
+		"licence first":    "<!-- licence -->" + mixed,
+		"no quotes":        strings.ReplaceAll(mixed, `"aidl"`, "aidl"),
 		"Latin-1 comment":  strings.Replace(mixed, "R & D", "\xa9", 1),
 		"no final newline": strings.TrimSpace(mixed),
 	} {
@@ -93,30 +95,29 @@ func TestBadFiles(t *testing.T) {
 		":1: </hal> closes nothing":                   "</hal>",
 		":1: this is not XML":                         "notes",
 		":1: the root element is <compatibility":      "<compatibility-matrix/>",
-		":2: <manifest> follows the end":              "<manifest/>\n<manifest/>",
-		`:1: <hal> has the package ""`:                doc("", `<hal format="aidl"/>`),
-		`:1: "@1::IFoo/a" is not an AIDL instance`:    doc("", aidl("", "a", "@1::IFoo/a")),
-		`:1: "a.IFoo/a" is not an AIDL instance`:      doc("", aidl("", "a", "a.IFoo/a")),
-		`:1: "IFoo/" is not an AIDL instance`:         doc("", aidl("", "a", "IFoo")),
-		":1: \"I/\ufffd\" is not an AIDL instance":    doc("", aidl("", "a", "I/\xe9")),
+		":1: <hal> has no package":                    doc("", `<hal format="aidl"/>`),
+		`:1: "@1.0::IFoo/a" is not an AIDL instance`:  doc("", entry("", "a", "@1.0::IFoo/a")),
+		`:1: "a.IFoo/a" is not an AIDL instance`:      doc("", entry("", "a", "a.IFoo/a")),
+		`:1: "IFoo" is not an AIDL instance`:          doc("", entry("", "a", "IFoo")),
+		`:1: <hal> has the package "a b"`:             doc("", entry("", "a b", "I/a")),
 		":1: elements nest deeper than the limit":     strings.Repeat("<a>", 100_000),
 		": is larger than the limit":                  strings.Repeat(" ", maxFileSize+1),
-		":1: the manifest has more than the limit":    doc("", aidl("", "a", strings.Fields(strings.Repeat("I/a ", maxInstances+1))...)),
+		":1: the manifest has more than the limit":    doc("", entry("", "a", strings.Fields(strings.Repeat("I/a ", maxInstances+1))...)),
 	} {
 		require.ErrorContains(t, load(t, Options{}, files{vendorManifest: text}).Err(), "manifest.xml"+want)
 	}
 }
 
 func TestDoubtfulEntriesWarn(t *testing.T) {
-	for want, entry := range map[string]string{
+	for want, text := range map[string]string{
 		`format=\"AIDL\" is read as \"hidl\"`: `<hal format="AIDL"/>`,
-		`override=\"yes\"`:                    aidl(`override="yes"`, "a", "I/a"),
-		`max-level=\"six\" is ignored`:        aidl(`max-level="six"`, "a", "I/a"),
-		"a declares no instance":              aidl("", "a"),
+		`override=\"yes\"`:                    entry(`override="yes"`, "a", "I/a"),
+		`max-level=\"six\" is ignored`:        entry(`max-level="six"`, "a", "I/a"),
+		`\"a\" declares no instance`:          entry("", "a"),
 		"the inet transport is ignored":       `<hal format="aidl"><name>a</name><transport ip="::1">inet</transport></hal>`,
 	} {
 		log, lines := recorder()
-		require.NoError(t, load(t, Options{Log: log}, files{vendorManifest: doc("", entry)}).Err())
+		require.NoError(t, load(t, Options{Log: log}, files{vendorManifest: doc("", text)}).Err())
 		assert.Contains(t, lines.String(), "manifest.xml:1: "+want)
 	}
 }
@@ -144,27 +145,22 @@ func TestNearest(t *testing.T) {
 
 func FuzzManifest(f *testing.F) {
 	f.Add([]byte(mixed))
-	f.Add([]byte(doc(`version="8.0"`, aidl("", "a", "I/a"), aidl(`override="true" min-level="3"`, "a", "I/b"))))
+	f.Add([]byte(doc(`version="8.0"`, entry("", "a", "I/a"), entry(`override="true" min-level="3"`, "a", "I/b"))))
 	f.Add([]byte(apexInfo(apexEntry("com.a", "/vendor/apex/a.apex"))))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if list, err := parseXML("f", data, "apex-info-list"); err == nil {
-			apexes, _ := activeApexes(list, apexDir)
-			for _, a := range apexes {
-				require.Equal(t, 1, strings.Count(a.dir, "/"))
-			}
+		r := &reading{file: "f", release: newest, mending: len(data)%2 == 0}
+		apexes, _ := r.activeApexes(string(data), apexDir)
+		for _, a := range apexes {
+			require.Equal(t, 1, strings.Count(a.dir, "/"))
 		}
-		merged := newManifest(newest)
-		root, err := parseXML("f", data, "manifest")
-		if err == nil {
-			err = merged.merge(root, "")
-		}
+		merged, err := r.manifest(string(data), "")
 		if err != nil {
 			var placed *textfile.Error
 			require.ErrorAs(t, err, &placed)
 			require.Positive(t, placed.Line)
 			return
 		}
-		m := newManifests(merged.instancesAt(5), nil, nil)
+		m := newManifests(merged.instances(isOurs))
 		for _, name := range names(m) {
 			iface, instance, _ := strings.Cut(name, "/")
 			require.Contains(t, m.Instances(iface), instance)
@@ -178,7 +174,7 @@ func BenchmarkNearest(b *testing.B) {
 	for i := range instances {
 		instances[i].Name = fmt.Sprintf("android.hardware.%x.IDevice/default", uint32(i)*2654435761)
 	}
-	m := newManifests(instances, nil, nil)
+	m := newManifests(instances)
 	for b.Loop() {
 		m.Nearest("android.hardware.light.ILights/default")
 	}

@@ -2,6 +2,7 @@ package vintf
 
 import (
 	"errors"
+	"io/fs"
 	"log/slog"
 	"path/filepath"
 	"slices"
@@ -19,6 +20,7 @@ type Options struct {
 	API      int                      // the release whose rules apply; 0 means the newest
 	Quarter  int                      // its quarterly release, which matters for API 35
 	Recovery bool                     // read the recovery image's one manifest
+	Running  bool                     // the system has booted or is booting, and is no mere tree of files
 	Property func(name string) string // Android's system properties; may be nil
 	Log      *slog.Logger             // may be nil
 }
@@ -33,10 +35,12 @@ type Source struct {
 	release  release
 	snapshot atomic.Pointer[Manifests]
 
+	apexesReady atomic.Bool
+
 	mu                sync.Mutex
 	device, framework side
-	list              apexList
-	apexesReady       bool
+	inputs            inputs
+	apexes            []apex
 	retryAt           time.Time // zero while both manifests are there and good
 	reported          []string  // the faults last logged
 }
@@ -44,8 +48,15 @@ type Source struct {
 // side is the last good state of one manifest.
 type side struct {
 	instances []Instance
+	hidl      []Instance
 	files     []string
-	level     int
+	level     uint64
+}
+
+// inputs is what chooses the files.
+type inputs struct {
+	skus
+	list apexList
 }
 
 // Open reads the manifests and logs their faults; [Manifests.Err] has them
@@ -65,7 +76,14 @@ func Open(opts Options) *Source {
 	if opts.Log == nil {
 		s.opts.Log = slog.New(slog.DiscardHandler)
 	}
-	s.Reload()
+	faults := s.load(s.currentInputs())
+	if opts.Running && !s.retryAt.IsZero() {
+		// Android first reads the files when it needs them, and by then they may be others.
+		if s.retryAt = time.Now(); len(faults) > 0 && s.inputs.mayChangeFiles(s.opts.Root) {
+			faults = nil
+		}
+	}
+	s.report(faults)
 	return s
 }
 
@@ -77,18 +95,24 @@ func (s *Source) Cached() *Manifests {
 	return s.snapshot.Load()
 }
 
-// Current returns the latest snapshot, after reloading if the list of APEXes
-// has changed or a bad or absent manifest is due another try.
+// Current returns the latest snapshot, after reloading if a SKU or the list of
+// APEXes has changed, or a bad or absent manifest is due another try.
 func (s *Source) Current() *Manifests {
 	if s == nil {
 		return nil
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if list := s.currentApexList(); list != s.list || !s.retryAt.IsZero() && !time.Now().Before(s.retryAt) {
-		s.load(list)
+	if now := s.currentInputs(); now != s.inputs || !s.retryAt.IsZero() && !time.Now().Before(s.retryAt) {
+		s.report(s.load(now))
 	}
 	return s.Cached()
+}
+
+// AwaitsAccessors reports whether files that name an accessor may yet come, as
+// the system is still booting. It touches no file.
+func (s *Source) AwaitsAccessors() bool {
+	return s != nil && !s.apexesReady.Load() && s.opts.Running && !s.opts.Recovery && s.release >= sinceAccessors
 }
 
 // Reload reads every file again, and logs every fault again.
@@ -99,57 +123,95 @@ func (s *Source) Reload() *Manifests {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.reported = nil
-	s.load(s.currentApexList())
+	s.report(s.load(s.currentInputs()))
 	return s.Cached()
 }
 
+// currentInputs reads no property whose value is final.
+func (s *Source) currentInputs() inputs {
+	if s.opts.Recovery {
+		return inputs{}
+	}
+	now := inputs{skus: s.inputs.skus, list: s.currentApexList()}
+	if now.vendor == "" {
+		now.vendor = s.opts.Property("ro.boot.product.vendor.sku")
+	}
+	if now.odm == "" {
+		now.odm = s.opts.Property("ro.boot.product.hardware.sku")
+	}
+	return now
+}
+
+// currentApexList keeps away from /apex until Android says that it is ready.
+// Before that its list has no label, and a look at it causes a denial.
 func (s *Source) currentApexList() apexList {
-	if s.release < sinceVendorApexes || s.opts.Recovery {
+	if s.release < sinceVendorApexes {
 		return apexList{}
 	}
-	if !s.apexesReady {
-		early := statApexList(s.opts.Root, bootstrapApexDir)
-		if early.dir != "" {
-			if s.apexesReady = s.opts.Property("apex.all.ready") == "true"; !s.apexesReady {
-				return early
-			}
-		}
+	if s.apexesReady.Load() || s.opts.Property("apex.all.ready") == "true" {
+		s.apexesReady.Store(true)
+		return statApexList(s.opts.Root, apexDir)
+	}
+	if early := statApexList(s.opts.Root, bootstrapApexDir); early.dir != "" || s.opts.Running {
+		return early
 	}
 	return statApexList(s.opts.Root, apexDir)
 }
 
-func (s *Source) load(list apexList) {
-	apexes, listErr := list.read(s.opts.Root)
-	device := &loader{manifest: newManifest(s.release), root: s.opts.Root, apexes: apexes}
-	framework := &loader{manifest: newManifest(s.release), root: s.opts.Root, apexes: apexes}
-	switch {
-	case listErr != nil && s.Cached() != nil:
-		// A list caught half written must not undeclare what its APEXes hold.
-		device.err, framework.err = listErr, listErr
-	case s.opts.Recovery:
-		framework.recovery()
+// load makes a new snapshot, and returns its faults.
+func (s *Source) load(from inputs) (faults []error) {
+	var warnings []error
+	// A list caught half written must not undeclare what its APEXes hold.
+	switch apexes, err := from.list.read(s.opts.Root); {
+	case err == nil:
+		s.apexes = apexes
+	case errors.Is(err, fs.ErrPermission) && s.release < sinceSystemApexes:
+		warnings = []error{err} // no more than that to Android 14
 	default:
-		device.device(s.opts.Property("ro.boot.product.vendor.sku"), s.opts.Property("ro.boot.product.hardware.sku"))
+		faults = []error{err}
+	}
+	device := &loader{manifest: newManifest(s.release), root: s.opts.Root, apexes: s.apexes}
+	framework := &loader{manifest: newManifest(s.release), root: s.opts.Root, apexes: s.apexes}
+	if s.opts.Recovery {
+		framework.recovery()
+	} else {
+		device.device(from.skus)
 		framework.framework()
 	}
-	s.device.update(device, noLevel)
-	s.framework.update(framework, s.device.level)
+	s.device.update(device, func(*hal) bool { return true })
+	s.framework.update(framework, func(h *hal) bool { return s.opts.Recovery || h.appliesAt(s.device.level) })
 
-	faults := slices.DeleteFunc([]error{listErr, device.err, framework.err}, func(err error) bool { return err == nil })
-	faults = slices.Compact(faults)
-	s.list, s.retryAt = list, time.Time{}
+	faults = slices.Concat(faults, device.faults, framework.faults)
+	s.inputs, s.retryAt = from, time.Time{}
 	if len(faults) > 0 || len(framework.files) == 0 || len(device.files) == 0 && !s.opts.Recovery {
 		s.retryAt = time.Now().Add(retryInterval)
 	}
-	m := newManifests(slices.Concat(s.device.instances, s.framework.instances), s.searched(), errors.Join(faults...))
-	m.warnings = slices.Concat(device.warnings, framework.warnings)
+	m := newManifests(slices.Concat(s.device.instances, s.framework.instances))
+	m.hidl, m.searched = slices.Concat(s.device.hidl, s.framework.hidl), s.searched()
+	m.err, m.warnings = errors.Join(faults...), slices.Concat(warnings, device.warnings, framework.warnings)
+	m.found = slices.Concat(device.files, framework.files)
+	declared := map[string]int{}
+	for _, in := range m.instances {
+		declared[in.File]++
+	}
+	for i := range m.found {
+		m.found[i].Declared = declared[m.found[i].Path]
+	}
 	s.snapshot.Store(m)
-	s.report(faults, m.warnings)
+	return faults
 }
 
-func (d *side) update(l *loader, deviceLevel int) {
-	if l.err == nil {
-		*d = side{instances: l.instancesAt(deviceLevel), files: l.files, level: l.targetLevel}
+func (d *side) update(l *loader, applies func(*hal) bool) {
+	if len(l.faults) > 0 {
+		return
+	}
+	*d = side{
+		instances: l.instances(func(h *hal) bool { return isOurs(h) && !h.exclusive && applies(h) }),
+		hidl:      l.instances(isHIDL),
+		level:     l.level,
+	}
+	for _, file := range l.files {
+		d.files = append(d.files, file.Path)
 	}
 }
 
@@ -167,7 +229,7 @@ func (s *Source) searched() []string {
 }
 
 // report logs the faults that the load before did not have.
-func (s *Source) report(faults, warnings []error) {
+func (s *Source) report(faults []error) {
 	var seen []string
 	isNew := func(err error) bool {
 		seen = append(seen, err.Error())
@@ -178,7 +240,7 @@ func (s *Source) report(faults, warnings []error) {
 			s.opts.Log.Error("VINTF manifest not loaded", "error", err)
 		}
 	}
-	for _, err := range warnings {
+	for _, err := range s.Cached().warnings {
 		if isNew(err) {
 			s.opts.Log.Warn("doubtful VINTF entry", "error", err)
 		}

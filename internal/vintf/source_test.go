@@ -58,7 +58,7 @@ func TestRecovery(t *testing.T) {
 }
 
 func TestDeviceComesFirst(t *testing.T) {
-	m := load(t, Options{}, files{vendorManifest: doc("", aidl("", "a", "I/z", "I/both")), systemManifest: doc("", aidl("", "a", "I/both", "I/a"))})
+	m := load(t, Options{}, files{vendorManifest: doc("", entry("", "a", "I/z", "I/both")), systemManifest: doc("", entry("", "a", "I/both", "I/a"))})
 	assert.Equal(t, []string{"both", "z", "a", "both"}, m.Instances("a.I"))
 	in, _ := m.Lookup("a.I/both")
 	assert.Contains(t, in.File, "vendor")
@@ -66,41 +66,44 @@ func TestDeviceComesFirst(t *testing.T) {
 
 func TestOverride(t *testing.T) {
 	m := load(t, Options{}, files{
-		vendorManifest:                    doc(`version="8.0"`, aidl("", "a", "I/old", "I/kept", "J/old"), aidl("", "b", "I/old"), aidl("", "c", "I/old")),
+		vendorManifest:                    doc(`version="8.0"`, entry("", "a", "I/old", "I/kept", "J/old"), entry("", "b", "I/old"), entry("", "c", "I/old")),
 		"vendor/etc/vintf/manifest/empty": "",
 		"vendor/etc/vintf/manifest/bare":  "<manifest/>",
-		"odm/etc/vintf/manifest.xml":      doc("", aidl(`override="true"`, "a", "I/kept"), aidl(`override="true"`, "b"), `<hal override="true"><name>c</name></hal>`),
-		systemManifest:                    doc("", aidl("", "b", "I/framework")),
+		"odm/etc/vintf/manifest.xml":      doc("", entry(`override="true"`, "a", "I/kept"), entry(`override="true"`, "b"), `<hal override="true"><name>c</name></hal>`),
+		systemManifest:                    doc("", entry("", "b", "I/framework")),
 	})
 	require.NoError(t, m.Err())
-	assert.Equal(t, []string{"a.I/kept", "c.I/old", "b.I/framework"}, names(m))
+	assert.Equal(t, []string{"a.I/kept", "b.I/framework"}, names(m))
 }
 
 func TestLevels(t *testing.T) {
 	contents := files{
-		vendorManifest: doc(`target-level="6"`, aidl(`max-level="1"`, "a", "I/device")),
-		systemManifest: doc("", aidl(`max-level="5"`, "a", "I/old"), aidl(`min-level="7"`, "a", "I/new"), aidl(`min-level="6" max-level="6"`, "a", "I/fits")),
+		vendorManifest: doc(`target-level="6"`, entry(`max-level="1"`, "a", "I/device")),
+		systemManifest: doc("", entry(`max-level="5"`, "a", "I/old"), entry(`min-level="7"`, "a", "I/new"), entry(`min-level="6" max-level="6"`, "a", "I/fits")),
 	}
 	for api, want := range map[int][]string{30: {"device", "fits", "new", "old"}, 31: {"device", "fits", "new"}, 34: {"device", "fits"}} {
 		assert.Equal(t, want, load(t, Options{API: api}, contents).Instances("a.I"), api)
 	}
+	contents[vendorManifest] = doc("", entry(`min-level="1"`, "a", "I/device"))
+	assert.Equal(t, []string{"device", "old"}, load(t, Options{}, contents).Instances("a.I"), "no target level is older than any")
+	assert.Equal(t, []string{"fits", "new", "old"}, load(t, Options{Recovery: true}, contents).Instances("a.I"))
 }
 
 func TestConflictVoidsOneManifest(t *testing.T) {
 	for want, text := range map[string]string{
-		"a.I/device is already declared at": declaring("device"),
-		`type="framework" conflicts`:        doc(`type="framework"`),
-		"target-level 7 conflicts":          doc(`target-level="7"`),
+		`"a.I/device" is already declared at`: declaring("device"),
+		`type="framework" conflicts`:          doc(`type="framework"`),
+		"target-level 7 conflicts":            doc(`target-level="7"`),
 	} {
 		contents := files{
-			vendorManifest: doc(`version="8.0" type="device" target-level="6"`, aidl("", "a", "I/device")),
+			vendorManifest: doc(`version="8.0" type="device" target-level="6"`, entry("", "a", "I/device")),
 			fragment:       text,
 			systemManifest: declaring("framework"),
 		}
 		m := load(t, Options{}, contents)
 		require.ErrorContains(t, m.Err(), "a.xml:1: "+want)
 		assert.Equal(t, []string{"framework"}, m.Instances("a.I"))
-		assert.Equal(t, []string{"device", "framework"}, load(t, Options{API: 30}, contents).Instances("a.I"), "Android 11 checks none of these")
+		assert.Equal(t, []string{"device", "framework"}, load(t, Options{API: 30}, contents).Instances("a.I"), "none is a fault on Android 11")
 	}
 }
 
@@ -110,7 +113,7 @@ func TestApexes(t *testing.T) {
 		systemManifest: "",
 		apexListPath: apexInfo(apexEntry("v", "/system/vendor/apex/v.apex"), apexEntry("s", "/system_ext/apex/s.apex"), apexEntry("data", "/data/apex/d.apex"),
 			`<apex-info isActive="true" moduleName="o" partition="ODM"/><apex-info isActive="false" moduleName="off" partition="VENDOR"/>`),
-		"apex/v/etc/vintf/fixed.xml": doc(`type="framework"`, aidl(`updatable-via-apex=""`, "b", "I/fixed")),
+		"apex/v/etc/vintf/fixed.xml": doc(`type="framework"`, entry(`updatable-via-apex=""`, "b", "I/fixed")),
 	}
 	for _, name := range []string{"v", "s", "o", "off", "data"} {
 		contents["apex/"+name+"/etc/vintf/a.xml"] = declaring(name)
