@@ -35,7 +35,7 @@ func (c *Conn) free(reply *driver.Transaction) {
 		}
 	}
 	s.mu.Unlock()
-	if len(reply.Data) > maxSpentSize {
+	if len(reply.Data) > maxSpentSize || reply.Flags&driver.ClearBuffer != 0 {
 		c.freeNow()
 	}
 }

@@ -155,10 +155,14 @@ func (k *call) run() { k.conclude(k.send()) }
 
 func (k *call) send() (reply *driver.Transaction, err error) {
 	k.conn.spent.moveTo(k.thread)
-	if k.oneWay {
-		return nil, k.thread.Send(k.target.handle, k.code, driver.AcceptFDs, &k.request.w.Message)
+	flags := driver.AcceptFDs
+	if k.request.sensitive {
+		flags |= driver.ClearBuffer
 	}
-	return k.thread.Call(k.target.handle, k.code, driver.AcceptFDs, &k.request.w.Message)
+	if k.oneWay {
+		return nil, k.thread.Send(k.target.handle, k.code, flags, &k.request.w.Message)
+	}
+	return k.thread.Call(k.target.handle, k.code, flags, &k.request.w.Message)
 }
 
 // conclude records the outcome, and leaves nothing queued on the OS thread.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"runtime"
 	"sync"
 	"sync/atomic"
@@ -83,8 +84,24 @@ func (c *Conn) SetFormat(api, tag string) error {
 	if err := cmp.Or(apiErr, tagErr); err != nil {
 		return fmt.Errorf("binder: %w", err)
 	}
-	c.format.Store(new(release.FormatWith(parsed)))
+	format := dialect.FormatFor(release.API)
+	format.Tag = parsed
+	c.format.Store(&format)
 	return nil
+}
+
+// SetMaxThreads bounds the handlers that run at once, not counting nested ones.
+// The default is 128. Threads start on demand and never end, so call it before
+// the first object is published.
+func (c *Conn) SetMaxThreads(n int) error {
+	if n < 1 || n > math.MaxInt32 {
+		return fmt.Errorf("binder: a pool of %d threads is not possible: use 1 or more", n)
+	}
+	if !c.enter() {
+		return c.closeCause()
+	}
+	defer c.leave()
+	return c.driver.SetMaxThreads(uint32(n - 1)) // the first is not the driver's to ask for
 }
 
 // ContextManager returns the device's service manager, or ErrDeadObject if it

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"os"
 	"runtime/debug"
+	"sync/atomic"
 
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 )
@@ -38,7 +39,12 @@ type local struct {
 	handler    Handler
 	stability  Stability
 	dump       func(ctx context.Context, w io.Writer, args []string) error
+	shell      func(ctx context.Context, command *ShellCommand) int
+	extension  *Object
 	raw        bool
+
+	unreferenced func()
+	connections  atomic.Int32 // on which others have the object, or are about to
 }
 
 // An ObjectOption changes an object that [NewObject] makes.
@@ -53,6 +59,23 @@ func WithStability(level Stability) ObjectOption {
 // Whoever has the object may ask.
 func WithDump(dump func(ctx context.Context, w io.Writer, args []string) error) ObjectOption {
 	return ObjectOption{func(l *local) { l.dump = dump }}
+}
+
+// WithUnreferenced has notify called, on a goroutine of its own, whenever the
+// last reference of other processes to the object has gone: the time to end a
+// session that was made for one client. A service manager's reference counts, and
+// so does one in a parcel that is not yet sent. The object stays usable.
+func WithUnreferenced(notify func()) ObjectOption {
+	return ObjectOption{func(l *local) { l.unreferenced = notify }}
+}
+
+// exported and withdrawn bracket the time in which a connection knows l.
+func (l *local) exported() { l.connections.Add(1) }
+
+func (l *local) withdrawn() {
+	if l.connections.Add(-1) == 0 && l.unreferenced != nil {
+		go l.unreferenced()
+	}
 }
 
 // WithRawParcels is for interfaces that are not AIDL. The handler reads the
@@ -116,7 +139,12 @@ func (l *local) dispatch(ctx context.Context, code uint32, in, out *Parcel) (err
 	case dialect.DumpCode:
 		return l.serveDump(ctx, in)
 	case dialect.ExtensionCode:
-		out.WriteObject(nil)
+		out.WriteObject(l.extension.Retain())
+	case dialect.ShellCommandCode:
+		if l.raw && l.shell == nil {
+			return l.handler.ServeBinder(ctx, code, in, out)
+		}
+		return l.serveShellCommand(ctx, in, out)
 	case dialect.DebugPIDCode:
 		out.WriteInt32(int32(os.Getpid()))
 	default:

@@ -36,6 +36,7 @@ func (c *Conn) export(l *local) uint64 {
 		}
 		t.last++
 		t.exported.Store(true)
+		l.exported()
 		n = &node{local: l, pointer: t.last}
 		t.byLocal[l], t.byPointer[n.pointer] = n, n
 	}
@@ -62,6 +63,7 @@ func (t *nodeTable) hold(n *node, delta int) {
 	if n.holds += delta; n.holds <= 0 {
 		delete(t.byLocal, n.local)
 		delete(t.byPointer, n.pointer)
+		n.local.withdrawn()
 	}
 }
 
@@ -77,5 +79,8 @@ func (t *nodeTable) lookup(pointer uint64) *local {
 func (t *nodeTable) clear() {
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	for l := range t.byLocal {
+		l.withdrawn()
+	}
 	t.byLocal, t.byPointer = nil, nil
 }

@@ -2,8 +2,8 @@ package binder
 
 import (
 	"bytes"
-	"math"
 	"os"
+	"slices"
 	"strconv"
 
 	"github.com/go-svcmgr/servicemanager/bio"
@@ -12,7 +12,7 @@ import (
 
 // A Parcel holds the arguments or the results of one call, to be read in the
 // order in which they were written. It is valid only within the function that
-// was given it, and is not safe for concurrent use.
+// was given it, unless it is from [NewParcel], and is not safe for concurrent use.
 //
 // Its methods return no errors. The first failure sticks, reads give zero values
 // from then on, and the call fails with it; see [Parcel.Err].
@@ -31,15 +31,20 @@ type Parcel struct {
 
 	// attached has what keeps each written object valid until it is sent.
 	attached []attachment
-	// claimed lists the received descriptors that became files, by index.
-	claimed []int
+	// claimed lists the received descriptors that became files.
+	claimed []claim
 	binders int // how many of the received objects were read as binders
+
+	rewound   bool // so binders may count one twice
+	sensitive bool
+	alone     bool // made by NewParcel
 
 	// The objects and files that finish releases: what was read, or was written
 	// to a reply.
 	handsOver bool
 	objects   []*Object
 	files     []*os.File
+	takenBack []*os.File // read, and yet never the reader's
 }
 
 // maxDepth keeps a recursive parcelable from overflowing the stack.
@@ -73,6 +78,20 @@ func (p *Parcel) Position() int {
 	return len(p.w.Data)
 }
 
+// APILevel returns the Android release that the parcel is laid out for, such as
+// 34. It is that of the connection (see [Conn.SetFormat]), unless a caller's
+// header belongs to another.
+func (p *Parcel) APILevel() int { return p.format.APILevel() }
+
+// MarkSensitive has the parcel's buffer wiped after use. On a request it also
+// sets the flag that makes the kernel, from Linux 5.11, wipe its copies of the
+// request and the reply, and the service wipe its own. Call it before writing:
+// a parcel that outgrows 4 KiB leaves its earlier buffers to the collector.
+func (p *Parcel) MarkSensitive() {
+	p.sensitive = true
+	p.w.Data = slices.Grow(p.w.Data, max(4096-len(p.w.Data), 0))
+}
+
 // EnsureConsumed fails with ErrBadParcelable if there are unread bytes.
 func (p *Parcel) EnsureConsumed() {
 	if n := p.Remaining(); n != 0 {
@@ -98,93 +117,6 @@ func (p *Parcel) ObjectOffsets() []int {
 	}
 	return offsets
 }
-
-// WriteBool writes v.
-func (p *Parcel) WriteBool(v bool) { p.w.Bool(v) }
-
-// ReadBool reads a bool.
-func (p *Parcel) ReadBool() bool { return p.r.Bool() }
-
-// WriteInt32 writes v. AIDL's byte and char travel as int32 too.
-func (p *Parcel) WriteInt32(v int32) { p.w.Int32(v) }
-
-// ReadInt32 reads an int32.
-func (p *Parcel) ReadInt32() int32 { return p.r.Int32() }
-
-// WriteUint32 writes v.
-func (p *Parcel) WriteUint32(v uint32) { p.w.Uint32(v) }
-
-// ReadUint32 reads a uint32.
-func (p *Parcel) ReadUint32() uint32 { return p.r.Uint32() }
-
-// WriteInt64 writes v.
-func (p *Parcel) WriteInt64(v int64) { p.w.Uint64(uint64(v)) }
-
-// ReadInt64 reads an int64.
-func (p *Parcel) ReadInt64() int64 { return int64(p.r.Uint64()) }
-
-// WriteUint64 writes v.
-func (p *Parcel) WriteUint64(v uint64) { p.w.Uint64(v) }
-
-// ReadUint64 reads a uint64.
-func (p *Parcel) ReadUint64() uint64 { return p.r.Uint64() }
-
-// WriteFloat32 writes v.
-func (p *Parcel) WriteFloat32(v float32) { p.w.Uint32(math.Float32bits(v)) }
-
-// ReadFloat32 reads a float32.
-func (p *Parcel) ReadFloat32() float32 { return math.Float32frombits(p.r.Uint32()) }
-
-// WriteFloat64 writes v.
-func (p *Parcel) WriteFloat64(v float64) { p.w.Uint64(math.Float64bits(v)) }
-
-// ReadFloat64 reads a float64.
-func (p *Parcel) ReadFloat64() float64 { return math.Float64frombits(p.r.Uint64()) }
-
-// WriteString writes s as UTF-16. Invalid UTF-8 becomes U+FFFD.
-func (p *Parcel) WriteString(s string) { p.w.Text(s) }
-
-// ReadString reads a string. A null one fails with ErrUnexpectedNull.
-func (p *Parcel) ReadString() string { return p.r.Text() }
-
-// WriteNullableString writes *s, or the null string.
-func (p *Parcel) WriteNullableString(s *string) {
-	if s == nil {
-		p.w.Null()
-		return
-	}
-	p.w.Text(*s)
-}
-
-// ReadNullableString reads a string, or nil for the null one.
-func (p *Parcel) ReadNullableString() *string {
-	if p.r.SkipNull() {
-		return nil
-	}
-	if s := p.r.Text(); p.r.Status() == bio.OK {
-		return &s
-	}
-	return nil
-}
-
-// WriteBytes writes a byte array, or the null one for nil.
-func (p *Parcel) WriteBytes(b []byte) { p.w.Bytes(b) }
-
-// ReadBytes returns a copy of a byte array, or nil for the null one. To read a
-// large one in place, use ReadLength(1) and ReadRaw.
-func (p *Parcel) ReadBytes() []byte { return bytes.Clone(p.r.Bytes()) }
-
-// WriteRaw writes b without a length, padded to four bytes.
-func (p *Parcel) WriteRaw(b []byte) { p.w.Raw(b) }
-
-// ReadRaw returns the next n bytes and skips their padding. They are not copied:
-// they must not be changed, and are valid only as long as the parcel.
-func (p *Parcel) ReadRaw(n int) []byte { return p.r.Raw(n) }
-
-// ReadLength reads the int32 in front of an array, which is -1 for a null one.
-// It fails unless so many elements of at least elementSize bytes could follow,
-// so the result is safe to allocate.
-func (p *Parcel) ReadLength(elementSize int) int { return p.r.Length(elementSize) }
 
 // WriteSized writes what fields writes behind a size word, as a structured
 // parcelable has it.
@@ -231,10 +163,10 @@ func (p *Parcel) ReadInterfaceToken(descriptor string) {
 // layout: a device may carry programs of several releases.
 func (p *Parcel) readToken(token dialect.Token) bool {
 	layout, _, ok := token.ReadHeader(&p.r)
-	if ok && (layout != dialect.Tagged || !p.format.HasTag()) {
-		p.format.Layout = layout
+	if ok && layout != min(p.format.Layout, dialect.Tagged) {
+		p.format.Layout, p.format.API = layout, 0
 		if p.reply != nil {
-			p.reply.format.Layout = layout
+			p.reply.format = p.format
 		}
 	}
 	return ok

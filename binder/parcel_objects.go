@@ -112,21 +112,40 @@ func (p *Parcel) ReadFile() *os.File {
 		p.r.Fail(bio.BadType)
 		return nil
 	}
-	fd := flat.FD()
-	if p.source == nil {
-		p.claimed = append(p.claimed, index)
-	} else if fd = p.duplicateLocal(fd); fd < 0 {
+	f, err := p.fileOf(flat.FD(), index)
+	if err != nil {
+		p.Fail(err)
 		return nil
 	}
-	f := os.NewFile(uintptr(fd), "binder")
 	p.files = append(p.files, f)
 	return f
 }
 
-func (p *Parcel) duplicateLocal(fd int) int {
-	fd, err := duplicateFD(uintptr(fd))
-	p.Fail(err)
-	return fd
+// A claim is a received descriptor that a file has taken over.
+type claim struct {
+	index int
+	file  *os.File
+}
+
+func (p *Parcel) claimOn(index int) (at int, claimed bool) {
+	return slices.BinarySearchFunc(p.claimed, index, func(c claim, index int) int { return c.index - index })
+}
+
+func (p *Parcel) fileOf(fd, index int) (*os.File, error) {
+	if p.source != nil {
+		fd, err := duplicateFD(uintptr(fd))
+		if err != nil {
+			return nil, err
+		}
+		return os.NewFile(uintptr(fd), "binder"), nil
+	}
+	at, claimed := p.claimOn(index)
+	if claimed {
+		return RetainFile(p.claimed[at].file)
+	}
+	f := os.NewFile(uintptr(fd), "binder")
+	p.claimed = slices.Insert(p.claimed, at, claim{index, f})
+	return f, nil
 }
 
 // RetainFile returns a duplicate of f, for keeping a file that a handler was
@@ -190,14 +209,18 @@ func (p *Parcel) disown() {
 
 // finish lets go of everything, and leaves p ready for another use.
 func (p *Parcel) finish() {
-	if len(p.attached)+len(p.objects)+len(p.files) != 0 {
+	if len(p.attached)+len(p.objects)+len(p.files)+len(p.takenBack) != 0 {
 		p.releaseHolds()
 	}
 	if p.received != nil {
-		if len(p.received.Offsets) != p.binders && p.source == nil {
+		if (len(p.received.Offsets) != p.binders || p.rewound) && p.source == nil {
 			p.closeUnclaimed()
 		}
-		p.received, p.source, p.binders, p.lentOn = nil, nil, 0, 0
+		p.received, p.source, p.binders, p.lentOn, p.rewound = nil, nil, 0, 0, false
+	}
+	if p.sensitive {
+		clear(p.w.Data[:cap(p.w.Data)])
+		p.sensitive = false
 	}
 	p.r = bio.Reader{}
 	p.w.Reset()
@@ -219,6 +242,7 @@ func (p *Parcel) releaseHolds() {
 	for _, o := range p.objects {
 		o.Release()
 	}
+	p.files, p.takenBack = append(p.files, p.takenBack...), nil
 	for _, f := range p.files {
 		_ = f.Close()
 	}
@@ -228,15 +252,15 @@ func (p *Parcel) releaseHolds() {
 func (p *Parcel) closeUnclaimed() {
 	for i := range p.received.Offsets {
 		if flat, ok := p.received.ObjectAt(i); ok && flat.Type == bio.TypeFD {
-			if _, claimed := slices.BinarySearch(p.claimed, i); !claimed {
+			if _, claimed := p.claimOn(i); !claimed {
 				_ = unix.Close(flat.FD())
 			}
 		}
 	}
-	p.claimed = p.claimed[:0]
+	p.claimed = emptied(p.claimed)
 }
 
-func emptied[T attachment | *Object | *os.File](list []T) []T {
+func emptied[T attachment | claim | *Object | *os.File](list []T) []T {
 	if len(list) == 1 { // the usual case, and far cheaper
 		var none T
 		list[0] = none

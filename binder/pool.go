@@ -54,6 +54,9 @@ func (e events) serve(t *driver.Thread, tx *driver.Transaction) (err error) {
 	c, s := e.c, newService()
 	s.out.startWriting(c, true)
 	s.in.startReading(c, &tx.Message, s.out.format)
+	if tx.Flags&driver.ClearBuffer != 0 {
+		s.out.MarkSensitive()
+	}
 	if len(tx.Offsets) != 0 && !tx.IsOneWay() {
 		s.in.lentOn = int32(unix.Gettid())
 	}

@@ -1,6 +1,10 @@
 package bio
 
-import "github.com/go-svcmgr/servicemanager/internal/utf16le"
+import (
+	"slices"
+
+	"github.com/go-svcmgr/servicemanager/internal/utf16le"
+)
 
 // A Reader takes a parcel apart. After its first failure it reads zero values,
 // and Status tells why. It returns slices of the parcel, not copies. It is
@@ -37,6 +41,17 @@ func (r *Reader) Remaining() int { return len(r.data) - r.pos }
 
 // Position returns the number of bytes read.
 func (r *Reader) Position() int { return r.pos }
+
+// Seek moves to a position, which must not lie behind the end of the block being read.
+func (r *Reader) Seek(position int) {
+	if position < 0 || position > len(r.data) {
+		r.Fail(BadValue)
+	}
+	if r.status == OK {
+		r.pos = position
+		r.nextObject, _ = slices.BinarySearch(r.offsets, uint64(position))
+	}
+}
 
 // Peek returns the unread bytes.
 func (r *Reader) Peek() []byte { return r.data[r.pos:] }
@@ -121,6 +136,15 @@ func (r *Reader) Units() []byte {
 // Text reads a string. Unpaired surrogates become U+FFFD.
 func (r *Reader) Text() string { return utf16le.Decode(r.Units()) }
 
+// Text8 reads a String8, whose bytes may be any. It fails as Units does.
+func (r *Reader) Text8() string {
+	if n := int(r.Int32()); n >= 0 && n < r.Remaining()&^3 && r.Peek()[n] == 0 {
+		return string(r.Raw(n + 1)[:n])
+	}
+	r.Fail(UnexpectedNull)
+	return ""
+}
+
 // SkipNull reads a null string or array if that comes next.
 func (r *Reader) SkipNull() bool { return r.Skip(-1) }
 
@@ -180,6 +204,17 @@ func (r *Reader) BeginSized() (outerEnd int) {
 		return outerEnd
 	}
 	r.data = r.data[:r.pos+size-4]
+	return outerEnd
+}
+
+// Limit confines r to the next n bytes until EndSized.
+func (r *Reader) Limit(n int) (outerEnd int) {
+	outerEnd = len(r.data)
+	if n < 0 || n > r.Remaining() {
+		r.Fail(NotEnoughData)
+		return outerEnd
+	}
+	r.data = r.data[:r.pos+n]
 	return outerEnd
 }
 

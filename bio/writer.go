@@ -88,6 +88,13 @@ func (w *Writer) Text(s string) {
 	w.terminate()
 }
 
+// Text8 writes the bytes of s as a String8.
+func (w *Writer) Text8(s string) {
+	w.Int32(int32(len(s)))
+	w.Data = append(append(w.Data, s...), 0)
+	w.pad()
+}
+
 // Units writes a string that is UTF-16LE already.
 func (w *Writer) Units(units string) {
 	w.Int32(int32(len(units) / 2))

@@ -62,12 +62,34 @@ const (
 // A Format is how a release lays out any parcel, the manager's or a service's.
 type Format struct {
 	Layout Layout
+	API    uint8  // for the types whose layout changes more often; 0 if only the Layout is known
 	Tag    Tag    // ignored without a tagged layout
 	Strict uint32 // the first word of a header; never validated
 }
 
 // HasTag reports whether headers have a tag and binders a stability word.
 func (f Format) HasTag() bool { return f.Layout >= Tagged }
+
+// APILevel returns f.API or, if that is unknown, the level that stands for f's layout.
+func (f Format) APILevel() int {
+	if f.API != 0 {
+		return int(f.API)
+	}
+	return ForLayout(f.Layout).API
+}
+
+// FormatFor returns the system's format at an API level, or the nearest that there is.
+func FormatFor(api int) Format {
+	release := Releases[0]
+	for _, r := range Releases {
+		if r.API <= api {
+			release = r
+		}
+	}
+	f := release.Format
+	f.API = uint8(release.API)
+	return f
+}
 
 // OwnStability returns the level of a binder that declares none.
 func (f Format) OwnStability() Stability {
