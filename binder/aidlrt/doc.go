@@ -1,13 +1,15 @@
 // Package aidlrt supports the code that aidl2go generates.
 //
-// Programs need two things from it: [Holder], which is AIDL's ParcelableHolder,
-// and [NewReader], to read a generated type from a parcel by hand. The rest is
-// for generated code, and is kept compatible for its sake.
+// Programs need little from it: [Holder], which is AIDL's ParcelableHolder,
+// [PermissionChecker] for a stub with @EnforcePermission, [Parcelable] for a type
+// that they map themselves, and [NewReader], to read a generated type from a
+// parcel by hand. The rest is for generated code, and is kept compatible for its sake.
 package aidlrt
 
 import "github.com/go-svcmgr/servicemanager/binder"
 
-// Parcelable is implemented by pointers to generated parcelables and unions.
+// Parcelable is implemented by pointers to generated parcelables and unions, and
+// to the types that aidl2go is given with -type. Their zero value must be usable.
 type Parcelable interface {
 	// ParcelableName returns the full AIDL name of the type.
 	ParcelableName() string

@@ -71,6 +71,10 @@ func WriteHolder(p *binder.Parcel, h Holder, vintf bool) {
 		p.WriteInt32(0)
 		return
 	}
+	if v, ok := h.value.(interface{ ParcelableIsVINTF() bool }); ok && vintf && !v.ParcelableIsVINTF() {
+		p.Fail(fmt.Errorf("%w: %s needs @VintfStability to go into the ParcelableHolder of a type that has it", binder.ErrBadValue, h.name))
+		return
+	}
 	write := func(p *binder.Parcel) {
 		p.WriteString(h.name)
 		h.writeContents(p)

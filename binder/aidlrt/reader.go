@@ -1,6 +1,7 @@
 package aidlrt
 
 import (
+	"fmt"
 	"reflect"
 
 	"github.com/go-svcmgr/servicemanager/binder"
@@ -51,6 +52,22 @@ func (r *Reader) Require(present bool) bool {
 		r.Fail(binder.ErrUnexpectedNull)
 	}
 	return present
+}
+
+// RequireValue is Require with an error that says what is null, and how to allow that.
+func (r *Reader) RequireValue(present bool, what string) bool {
+	if !present && r.Err() == nil {
+		r.Fail(fmt.Errorf("%w: %s is null: mark it @nullable, or run aidl2go with -java-nulls", binder.ErrUnexpectedNull, what))
+	}
+	return present
+}
+
+// RequireString is ReadString with the error of RequireValue.
+func (r *Reader) RequireString(what string) string {
+	if s := r.ReadNullableString(); r.RequireValue(s != nil, what) {
+		return *s
+	}
+	return ""
 }
 
 // ReadPresence reads the word in front of a parcelable or union, and reports whether one follows.

@@ -12,11 +12,12 @@ import (
 	"strings"
 
 	"github.com/go-svcmgr/servicemanager/internal/aidl/gogen"
+	"github.com/go-svcmgr/servicemanager/internal/aidl/model"
 )
 
 type command struct {
 	files       []string
-	includes    []string
+	input       model.Options
 	outDir      string
 	check       bool
 	showVersion bool
@@ -27,7 +28,7 @@ func (c *command) flagSet() *flag.FlagSet {
 	flags := flag.NewFlagSet("aidl2go", flag.ContinueOnError)
 	flags.SetOutput(io.Discard)
 	flags.Func("I", "look for imports under `DIR` (repeatable)", func(dir string) error {
-		c.includes = append(c.includes, dir)
+		c.input.Includes = append(c.input.Includes, dir)
 		return nil
 	})
 	flags.StringVar(&c.outDir, "o", ".", "write under `DIR`: AIDL package a.b goes to DIR/a/b")
@@ -38,6 +39,9 @@ func (c *command) flagSet() *flag.FlagSet {
 		c.options.Merge = append(c.options.Merge, pkg)
 		return nil
 	})
+	flags.Func("type", "use a Go type of yours for a parcelable without a body: `AIDLTYPE=PATH.Name` (repeatable)", c.addType)
+	flags.BoolVar(&c.options.Strict, "strict", false, "fail, where there would be a warning, if a type has no Go type or no file")
+	flags.BoolVar(&c.input.JavaNulls, "java-nulls", false, "let all that Java can leave null be null, as if it were @nullable")
 	flags.BoolVar(&c.options.Deps, "deps", false, "also generate the types that the files use")
 	flags.BoolVar(&c.options.Short, "short", false, "add NewStub, NewProxy, Proxy and Descriptor, for a package with one interface")
 	flags.Func("interface-version", "make stubs answer getInterfaceVersion with `N`", c.setVersion)
@@ -68,6 +72,20 @@ func (c *command) addMapping(value string) error {
 		c.options.Elsewhere = map[string]string{}
 	}
 	c.options.Elsewhere[pkg] = importPath
+	return nil
+}
+
+func (c *command) addType(value string) error {
+	name, goName, _ := strings.Cut(value, "=")
+	goType, ok := gogen.ParseGoType(goName)
+	if name == "" || !ok {
+		return errors.New("write it as in demo.Ticket=example.com/gate.Ticket")
+	}
+	if c.options.Types == nil {
+		c.options.Types = map[string]gogen.GoType{}
+	}
+	c.options.Types[name] = goType
+	c.input.Opaque = append(c.input.Opaque, name)
 	return nil
 }
 

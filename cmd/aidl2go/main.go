@@ -41,24 +41,27 @@ func run(args []string, stdout, stderr io.Writer) int {
 		fmt.Fprintln(stdout, "aidl2go", version.String())
 		return 0
 	}
-	if err := cmd.generate(); err != nil {
+	if err := cmd.generate(stderr); err != nil {
 		fmt.Fprintln(stderr, err)
 		return exitFailure
 	}
 	return 0
 }
 
-func (c *command) generate() error {
-	files, err := model.Load(c.files, c.includes)
+func (c *command) generate(stderr io.Writer) error {
+	files, err := model.Load(c.files, c.input)
 	if err != nil {
 		return err
 	}
 	if c.options.ImportPath == "" {
 		c.options.ImportPath = gogen.ImportPathOf(c.outDir)
 	}
-	outputs, err := gogen.Generate(files, c.options)
+	outputs, warnings, err := gogen.Generate(files, c.options)
 	if err != nil {
 		return err
+	}
+	for _, warning := range warnings {
+		fmt.Fprintln(stderr, "aidl2go: warning:", warning)
 	}
 	var faults []error
 	for _, output := range outputs {

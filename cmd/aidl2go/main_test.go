@@ -23,8 +23,19 @@ var project = aidltest.Files{
 	"Clash.aidl":                      "package p; interface IFoo {}\nparcelable IFooProxy {}",
 	"Case.aidl":                       "package p; parcelable P { int a; int A; }",
 	"Bare.aidl":                       "interface IBare {}",
-	"Guarded.aidl":                    `package p; interface I { @EnforcePermission("X") void f(); }`,
-	"Broken.aidl":                     "package p;\ninterface I {\n\tvoid f()\n}",
+	"knot/K.aidl":                     "package k.a; parcelable K { k.b.L l; m.x.M m; }",
+	"knot/L.aidl":                     "package k.b; parcelable L { @nullable k.a.K k; }",
+	"knot/M.aidl":                     "package m.x; parcelable M { m.y.N n; }",
+	"knot/N.aidl":                     "package m.y; parcelable N { @nullable m.x.M m; }",
+	"same/a/x/Info.aidl":              "package a.x; parcelable Info { b.x.Info b; c.Info c; }",
+	"same/b/x/Info.aidl":              "package b.x; parcelable Info {}",
+	"same/c/Info.aidl":                "package c; parcelable Info {}",
+	"gate/Ticket.aidl":                "package demo; parcelable Ticket;",
+	"gate/IGate.aidl": `package demo; import android.app.IHidden; interface IGate {
+		int count(); void admit(in Ticket ticket); void watch(IHidden watcher); void stamp(in Pass pass, in Bundle extras);
+		parcelable Pass { Ticket[] tickets; Location where; } }`,
+	"Guarded.aidl": `package p; @EnforcePermission("X") interface I { void f(); }`,
+	"Broken.aidl":  "package p;\ninterface I {\n\tvoid f()\n}",
 }
 
 const led = "src/vendor/acme/ILed_linux.aidl"
@@ -69,6 +80,14 @@ func TestLayout(t *testing.T) {
 		{led + " -short", ledFile, "func NewStub(", 1},
 		{led + " -interface-version 3", ledFile, "const ILed_linuxVersion = 3", 1},
 		{"loop -merge a", "a/b.aidl.go", "A *A", 2},
+		{"knot -merge k -merge m", "k/k.aidl.go", "M m.M", 4},
+		{"same/a -deps -package p", "info.aidl.go", "type Info struct {\n\tB BX_Info\n\tC C_Info", 3},
+		{"same -package p", "axinfo.aidl.go", "type AX_Info struct", 3},
+		{"gate", "demo/igate.aidl.go", "ticket *aidlrt.Unmapped)", 1},
+		{"gate -type demo.Ticket=x.org/go-gate.v2.Pass", "demo/igate.aidl.go", "ticket gogatev2.Pass)", 1},
+		{"gate -type demo.Ticket=example.com/phone/gen/demo.Pass", "demo/igate.aidl.go", "ticket Pass)", 1},
+		{"gate -type android.os.Bundle=Mine", "demo/igate.aidl.go", "extras Mine)", 1},
+		{"Guarded.aidl -short", "p/i.aidl.go", "func NewStubWithChecker(", 1},
 		{"Bare.aidl -package bare", "ibare.aidl.go", `IBareDescriptor = "IBare"`, 1},
 	} {
 		files := generate(t, c.args)
@@ -83,6 +102,26 @@ func TestSeparateRunsAgree(t *testing.T) {
 	for _, file := range []string{led, "src/lib/type/Color.aidl"} {
 		assert.Subset(t, together, generate(t, file))
 	}
+}
+
+func TestWarnings(t *testing.T) {
+	project.Enter(t)
+	status, output := aidl2go("-o gen gate")
+	assert.Zero(t, status)
+	assert.Equal(t, `aidl2go: warning: only null can pass for these types, which have no body in AIDL: demo.Ticket, android.location.Location.
+	That limits 2 of 4 methods. Give one a Go type with -type AIDLTYPE=PATH.Name; -strict lists them all.
+aidl2go: warning: no file declares these types: android.app.IHidden.
+	Names like IFoo were taken for interfaces, and the others for parcelables. Give their directories with -I.
+`, output)
+
+	require.NoError(t, os.WriteFile("gate/IHidden.aidl", []byte("package android.app; interface IHidden;"), 0o600))
+	status, output = aidl2go("-o gen gate -strict -type demo.Ticket=Ticket -type android.location.Location=Place")
+	assert.Zero(t, status)
+	assert.Empty(t, output)
+
+	status, output = aidl2go("-o gen gate/Ticket.aidl")
+	assert.Zero(t, status)
+	assert.Contains(t, output, "nothing to write")
 }
 
 func TestCheck(t *testing.T) {
@@ -102,15 +141,19 @@ func TestCheck(t *testing.T) {
 func TestFailuresWriteNothing(t *testing.T) {
 	project.Enter(t)
 	for args, want := range map[string]string{
-		"src Broken.aidl":          `Broken.aidl:4:1: expected ";", found "}"`,
-		"loop":                     "(a.A uses a.b.B, a.b.B uses a.A): put them into one with -merge a",
-		"Two.aidl -short":          "Two.aidl:1:42: -short needs one interface a Go package",
-		"Clash.aidl":               "Clash.aidl:2:12: IFooProxy and IFoo (Clash.aidl:1:22) both need the name IFooProxy",
-		"Case.aidl":                "both need the name A",
-		"Bare.aidl":                "no package statement",
-		"Guarded.aidl":             "f would go unchecked",
-		"Two.aidl -package my-pkg": "not a Go package name",
-		"Two.aidl -map two=x.org":  "not where -o writes it",
+		"src Broken.aidl":                `Broken.aidl:4:1: expected ";", found "}"`,
+		"loop":                           "(a.A uses a.b.B, a.b.B uses a.A): put them into one with -merge a",
+		"Two.aidl -short":                "Two.aidl:1:42: -short needs one interface a Go package",
+		"Clash.aidl":                     "Clash.aidl:2:12: IFooProxy and IFoo (Clash.aidl:1:22) both need the name IFooProxy",
+		"Case.aidl":                      "both need the name A",
+		"Bare.aidl":                      "no package statement",
+		"knot":                           "put them into one with -merge k -merge m",
+		"same/a -package p":              "write namesakes in one run with -deps",
+		"gate -strict":                   "admit uses demo.Ticket, which has no body in AIDL: give it a Go type with -type demo.Ticket=PATH.Name",
+		"-strict gate":                   "watch uses android.app.IHidden, which no file declares",
+		"src -type lib.type.Color=Color": "lib.type.Color has one",
+		"Two.aidl -package my-pkg":       "not a Go package name",
+		"Two.aidl -map two=x.org":        "not where -o writes it",
 	} {
 		status, output := aidl2go("-o gen " + args)
 		assert.Equal(t, exitFailure, status, args)
@@ -133,6 +176,7 @@ func TestUsage(t *testing.T) {
 	for args, want := range map[string]int{
 		"-h": 0, "-version": 0, "": exitUsage, ".": exitUsage, "-nope f": exitUsage,
 		"-map a f": exitUsage, "-interface-version 0 f": exitUsage,
+		"-type a.B f": exitUsage, "-type a.B=x.org/y f": exitUsage, "-type a.B=*x.B f": exitUsage,
 	} {
 		status, output := aidl2go(args)
 		assert.Equal(t, want, status, args)

@@ -122,7 +122,7 @@ func (x *IHelloServiceProxy) GetInterfaceHash(ctx context.Context) (string, erro
 	var result string
 	err := x.object.Call(ctx, IHelloServiceDescriptor, 16777214, nil, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
-		result = r.ReadString()
+		result = r.RequireString("the result of IHelloService.getInterfaceHash")
 	})
 	if err != nil {
 		return "", err

@@ -116,7 +116,7 @@ func (x *IListenerProxy) GetInterfaceHash(ctx context.Context) (string, error) {
 	var result string
 	err := x.object.Call(ctx, IListenerDescriptor, 16777214, nil, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
-		result = r.ReadString()
+		result = r.RequireString("the result of IListener.getInterfaceHash")
 	})
 	if err != nil {
 		return "", err

@@ -102,7 +102,7 @@ func (x *IPlayerProxy) GetInterfaceHash(ctx context.Context) (string, error) {
 	var result string
 	err := x.object.Call(ctx, IPlayerDescriptor, 16777214, nil, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
-		result = r.ReadString()
+		result = r.RequireString("the result of IPlayer.getInterfaceHash")
 	})
 	if err != nil {
 		return "", err
@@ -128,10 +128,10 @@ func (x *stubIPlayer) ServeBinder(ctx context.Context, code uint32, in, out *bin
 func (x *stubIPlayer) servePlay(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
 	var media *os.File
 	media = aidlrt.ReadFile(r)
-	r.Require(media != nil)
+	r.RequireValue(media != nil, "parameter media of IPlayer.play")
 	var listener *IListenerProxy
 	listener = NewIListenerProxy(r.ReadObject())
-	r.Require(listener != nil)
+	r.RequireValue(listener != nil, "parameter listener of IPlayer.play")
 	if err := r.Finish(); err != nil {
 		return err
 	}

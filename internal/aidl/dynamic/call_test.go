@@ -41,7 +41,7 @@ func TestLoad(t *testing.T) {
 	assert.True(t, m.Oneway())
 
 	for name, want := range map[string]string{
-		"javaOnly":     "I.aidl:2:20: Map is not supported",
+		"javaOnly":     "I.aidl:2:8: Map is not supported",
 		"INested.nope": `INested has no method "nope"; it has tell, getInterfaceVersion, getInterfaceHash`,
 		"Nested.tell":  `I.aidl declares no interface "Nested"`,
 	} {

@@ -21,7 +21,7 @@ type Method struct {
 // includes. The name is "method", or "IFoo.method" for an interface other than
 // the file's first. Unsupported types in other methods do no harm.
 func Load(path string, includes []string, name string) (*Method, error) {
-	files, err := model.Load([]string{path}, includes)
+	files, err := model.Load([]string{path}, model.Options{Includes: includes})
 	if err != nil {
 		return nil, err
 	}
@@ -36,6 +36,11 @@ func Load(path string, includes []string, name string) (*Method, error) {
 		if m.Name == name {
 			if err := iface.CheckMethod(m); err != nil {
 				return nil, err
+			}
+			for _, t := range m.Carried() {
+				if t.Kind >= model.Map || t.Base().Kind >= model.Map {
+					return nil, m.Pos.Errorf("%v is not supported", t)
+				}
 			}
 			return &Method{iface, m}, nil
 		}

@@ -2,6 +2,7 @@ package gogen
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/go-svcmgr/servicemanager/internal/aidl/model"
 	"github.com/go-svcmgr/servicemanager/internal/aidl/syntax"
@@ -11,14 +12,14 @@ func (g *generator) constants(d *model.Decl) {
 	if len(d.Constants) == 0 {
 		return
 	}
-	g.line("\n// Constants of %s.\nconst (", typeName(d))
+	g.line("\n// Constants of %s.\nconst (", g.typeName(d))
 	for _, c := range d.Constants {
 		goType := g.goType(c.Type)
 		if d.Kind == syntax.Enum {
-			goType = typeName(d)
+			goType = g.typeName(d)
 		}
 		g.doc(c.Doc)
-		g.line("%s %s = %s", g.claim(constantName(c), c.Member), goType, g.literal(c.Type, c.Value))
+		g.line("%s %s = %s", g.claim(g.constantName(c), c.Member), goType, g.literal(c.Type, c.Value))
 	}
 	g.line(")")
 }
@@ -33,7 +34,7 @@ func (g *generator) enum(d *model.Decl) {
 			named := map[int64]bool{}
 			for _, c := range d.Constants {
 				if !named[c.Value.Int] {
-					g.line("case %s:\nreturn %q", constantName(c), c.Name)
+					g.line("case %s:\nreturn %q", g.constantName(c), c.Name)
 				}
 				named[c.Value.Int] = true
 			}
@@ -64,14 +65,20 @@ func (g *generator) parcelable(d *model.Decl) {
 
 func (g *generator) parcelableMethods(d *model.Decl, write, read func()) {
 	g.need(binderPath, runtimePath)
-	method := "func (v *" + typeName(d) + ") "
+	method := "func (v *" + g.typeName(d) + ") "
 	g.line("\n// ParcelableName implements [aidlrt.Parcelable].")
 	g.line("%sParcelableName() string { return %q }", method, d.FullName())
+	if !slices.ContainsFunc(d.Fields, func(f *model.Field) bool { return fieldName(f) == "ParcelableIsVINTF" }) {
+		g.line("\n// ParcelableIsVINTF tells an [aidlrt.Holder] whether the type has @VintfStability.")
+		g.line("%sParcelableIsVINTF() bool { return %t }", method, d.VINTF)
+	}
 	g.line("\n// WriteParcel implements [aidlrt.Parcelable].")
 	g.block(method+"WriteParcel(p *binder.Parcel)", write)
 	g.line("\n// ReadParcel implements [aidlrt.Parcelable].")
 	g.block(method+"ReadParcel(r *aidlrt.Reader)", read)
 }
+
+func fieldOf(d *model.Decl, f *model.Field) string { return "field " + f.Name + " of " + d.Name }
 
 func (g *generator) writeFields(d *model.Decl) {
 	g.line("p.WriteSized(func() {")
@@ -79,7 +86,7 @@ func (g *generator) writeFields(d *model.Decl) {
 		if f.Type.Kind == model.Holder {
 			g.line("aidlrt.WriteHolder(p, v.%s, %t)", fieldName(f), d.VINTF)
 		} else {
-			g.write("v."+fieldName(f), f.Type)
+			g.write("v."+fieldName(f), f.Type, fieldOf(d, f))
 		}
 	}
 	g.line("})")
@@ -92,7 +99,7 @@ func (g *generator) readFields(d *model.Decl) {
 			if f.Type.Kind == model.Holder {
 				g.line("v.%s = aidlrt.ReadHolder(r, %t)", fieldName(f), d.VINTF)
 			} else {
-				g.read("v."+fieldName(f), f.Type)
+				g.read("v."+fieldName(f), f.Type, fieldOf(d, f))
 			}
 		})
 	}
@@ -102,7 +109,7 @@ func (g *generator) readFields(d *model.Decl) {
 // union keeps its value in an interface: that is small whatever the fields are,
 // allows recursion, and leaves no way for tag and value to disagree.
 func (g *generator) union(d *model.Decl) {
-	name, tag := g.declare(d), typeName(d.Tag)
+	name, tag := g.declare(d), g.typeName(d.Tag)
 	g.line("//\n// The zero value holds the default of the first field.")
 	g.line("type %s struct {\ntag %s\nvalue any\n}", name, tag)
 	g.line("\n// Tag tells which field v holds.\nfunc (v %s) Tag() %s { return v.tag }", name, tag)
@@ -115,8 +122,8 @@ func (g *generator) union(d *model.Decl) {
 }
 
 func (g *generator) unionField(d *model.Decl, index int) {
-	f, tag := d.Fields[index], constantName(d.Tag.Constants[index])
-	name, field, goType := typeName(d), exported(f.Name), g.goType(f.Type)
+	f, tag := d.Fields[index], g.constantName(d.Tag.Constants[index])
+	name, field, goType := g.typeName(d), exported(f.Name), g.goType(f.Type)
 	g.line("\n// With%s returns a union that holds %s.", field, f.Name)
 	if len(f.Doc) > 0 {
 		g.line("//")
@@ -140,24 +147,24 @@ func (g *generator) writeUnion(d *model.Decl) {
 	g.line("p.WriteInt32(int32(v.tag))")
 	g.block("switch v.tag", func() {
 		for i, f := range d.Fields {
-			g.line("case %s:\nvalue, _ := v.As%s()", constantName(d.Tag.Constants[i]), exported(f.Name))
-			g.write("value", f.Type)
+			g.line("case %s:\nvalue, _ := v.As%s()", g.constantName(d.Tag.Constants[i]), exported(f.Name))
+			g.write("value", f.Type, fieldOf(d, f))
 		}
 	})
 }
 
 func (g *generator) readUnion(d *model.Decl) {
 	g.line("r.ReadUnion(%d, func(tag int32) {", len(d.Fields))
-	g.block("switch "+typeName(d.Tag)+"(tag)", func() {
+	g.block("switch "+g.typeName(d.Tag)+"(tag)", func() {
 		for i, f := range d.Fields {
-			g.line("case %s:", constantName(d.Tag.Constants[i]))
+			g.line("case %s:", g.constantName(d.Tag.Constants[i]))
 			if holdsParcelable(f.Type) {
 				// It may be far larger than its bytes on the wire, so it counts against the reader's allowance.
 				g.line("value := *aidlrt.New[%s](r)", g.goType(f.Type))
 				g.setDefault("value", f.Type)
-				g.read("value", f.Type)
+				g.read("value", f.Type, fieldOf(d, f))
 			} else {
-				g.readNew("value", f.Type)
+				g.readNew("value", f.Type, fieldOf(d, f))
 			}
 			g.line("*v = v.With%s(value)", exported(f.Name))
 		}

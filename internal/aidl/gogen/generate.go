@@ -1,7 +1,8 @@
 // Package gogen writes Go for AIDL declarations, one Go file for each .aidl file.
 //
 // What it writes for a file depends on the names and kinds of the types that the
-// file uses, never on which other files are in the same run.
+// file uses, never on which other files are in the same run. The one exception
+// is namesakes in one Go package, which a run that writes them all tells apart.
 package gogen
 
 import (
@@ -23,6 +24,10 @@ type Options struct {
 	Short      bool              // add NewStub, NewProxy, Proxy and Descriptor
 	Version    int32             // of the named files' interfaces, 0 if unversioned
 	Hash       string
+	Types      map[string]GoType // by the full name of a parcelable without a body
+	Strict     bool              // what would be a warning is an error
+
+	prefixes map[*model.File]string // for the names of namesakes
 }
 
 // Output is one Go file.
@@ -31,30 +36,46 @@ type Output struct {
 	Source []byte
 }
 
-// Generate returns the Go for files, or every reason why it cannot.
-func Generate(files []*model.File, opts Options) ([]Output, error) {
-	if err := errors.Join(opts.check(), model.Check(files)); err != nil {
-		return nil, err
-	}
+// Generate returns the Go for files and warnings about it, or every reason why it cannot.
+func Generate(files []*model.File, opts Options) (outputs []Output, warnings []string, err error) {
+	files = slices.DeleteFunc(slices.Clone(files), func(f *model.File) bool { return len(f.Decls) == 0 })
 	all := model.Closure(files)
-	if err := opts.checkLayout(files, all); err != nil {
-		return nil, err
+	if err := errors.Join(opts.check(all), model.Check(files)); err != nil {
+		return nil, nil, err
 	}
+	if err := opts.checkLayout(files, all); err != nil {
+		return nil, nil, err
+	}
+	all = slices.DeleteFunc(all, func(f *model.File) bool { return opts.placeOf(f).elsewhere })
+	written := files
+	if opts.Deps {
+		written = all
+	}
+	if opts.Strict {
+		if err := opts.refuseGaps(written); err != nil {
+			return nil, nil, err
+		}
+	}
+	if len(written) == len(all) {
+		opts.prefixes = opts.prefixNamesakes(files, all)
+	}
+	outputs, err = opts.renderAll(files, all)
+	return outputs, opts.warnings(written), err
+}
+
+func (o Options) renderAll(files, all []*model.File) ([]Output, error) {
 	var outputs []Output
 	var faults []error
 	scopes := map[string]scope{}
 	// Files that are not asked for are rendered too: their names may clash with ours.
 	for _, file := range all {
-		place, named := opts.placeOf(file), slices.Contains(files, file)
-		if place.elsewhere {
-			continue
-		}
+		place, named := o.placeOf(file), slices.Contains(files, file)
 		if scopes[place.dir] == nil {
 			scopes[place.dir] = scope{}
 		}
-		output, err := render(file, opts.forFile(named), scopes[place.dir])
+		output, err := render(file, o.forFile(named), scopes[place.dir])
 		faults = append(faults, err)
-		if named || opts.Deps {
+		if named || o.Deps {
 			outputs = append(outputs, output)
 		}
 	}
@@ -64,9 +85,16 @@ func Generate(files []*model.File, opts Options) ([]Output, error) {
 	return outputs, nil
 }
 
-func (o Options) check() error {
+func (o Options) check(all []*model.File) error {
 	if o.Package != "" && !isPackageName(o.Package) {
 		return fmt.Errorf("-package %q is not a Go package name: use letters and digits", o.Package)
+	}
+	for _, file := range all {
+		for _, d := range file.All() {
+			if _, mapped := o.Types[d.FullName()]; mapped {
+				return d.Pos.Errorf("-type is for parcelables without a body, but %s has one: to use existing Go for its package, give -map", d.FullName())
+			}
+		}
 	}
 	return nil
 }
@@ -84,8 +112,11 @@ type scope map[string]model.Member
 
 func (s scope) claim(goName string, m model.Member) error {
 	if other, taken := s[goName]; taken {
-		return m.Pos.Errorf("%s and %s (%v) both need the name %s in Go: rename one, or keep their packages apart",
-			m.Name, other.Name, other.Pos, goName)
+		cure := "rename one"
+		if m.Pos.File != other.Pos.File {
+			cure = "rename one, keep their packages apart, or write namesakes in one run with -deps"
+		}
+		return m.Pos.Errorf("%s and %s (%v) both need the name %s in Go: %s", m.Name, other.Name, other.Pos, goName, cure)
 	}
 	s[goName] = m
 	return nil
@@ -93,7 +124,7 @@ func (s scope) claim(goName string, m model.Member) error {
 
 func render(file *model.File, opts Options, names scope) (Output, error) {
 	g := newGenerator(file, opts, names)
-	g.claim(fileName(file), file.Decls[0].Member)
+	g.claim(g.fileName(file), file.Decls[0].Member)
 	for _, d := range file.All() {
 		switch d.Kind {
 		case syntax.Interface:

@@ -16,13 +16,15 @@ import (
 )
 
 const (
-	binderPath  = "github.com/go-svcmgr/servicemanager/binder"
+	modulePath  = "github.com/go-svcmgr/servicemanager"
+	binderPath  = modulePath + "/binder"
 	runtimePath = binderPath + "/aidlrt"
+	androidPath = modulePath + "/android"
 )
 
 // generator builds one Go file.
 type generator struct {
-	opts    Options
+	Options
 	file    *model.File
 	place   place
 	names   scope
@@ -34,7 +36,7 @@ type generator struct {
 }
 
 func newGenerator(file *model.File, opts Options, names scope) *generator {
-	g := &generator{opts: opts, file: file, place: opts.placeOf(file), names: names, imports: map[string]string{}}
+	g := &generator{Options: opts, file: file, place: opts.placeOf(file), names: names, imports: map[string]string{}}
 	for _, d := range file.All() {
 		for _, m := range d.Methods {
 			g.taken = append(g.taken, paramNames(m)...)
@@ -97,7 +99,7 @@ func printable(r rune) rune {
 
 // declare claims the Go name of d and adds its comment.
 func (g *generator) declare(d *model.Decl) string {
-	name := g.claim(typeName(d), d.Member)
+	name := g.claim(g.typeName(d), d.Member)
 	g.line("\n// %s is the AIDL %s %s.", name, d.Kind, d.FullName())
 	if len(d.Doc) > 0 {
 		g.line("//")
@@ -126,22 +128,26 @@ func (g *generator) need(paths ...string) {
 
 // qualifier returns what must precede the names that belong to d.
 func (g *generator) qualifier(d *model.Decl) string {
-	p := g.opts.placeOf(d.File)
+	p := g.placeOf(d.File)
 	if p == g.place {
 		return ""
 	}
-	if g.imports[p.importPath] == "" {
-		if !p.elsewhere && g.opts.ImportPath == "" {
-			g.faults = append(g.faults, g.file.Decls[0].Pos.Errorf(
-				"cannot import the Go package of %s, as no go.mod lies above the output directory: give -import-path", d.FullName()))
-		}
-		g.imports[p.importPath] = g.newAlias(g.opts.merged(d.File.Package))
+	if g.imports[p.importPath] == "" && !p.elsewhere && g.ImportPath == "" {
+		g.faults = append(g.faults, g.file.Decls[0].Pos.Errorf(
+			"cannot import the Go package of %s, as no go.mod lies above the output directory: give -import-path", d.FullName()))
 	}
-	return g.imports[p.importPath] + "."
+	return g.importAs(p.importPath, aliasesFor(g.merged(d.File.Package)))
 }
 
-func (g *generator) newAlias(aidlPackage string) string {
-	choices := aliasesFor(aidlPackage)
+// importAs imports a package under the first of choices that is free, and returns that and a dot.
+func (g *generator) importAs(importPath string, choices []string) string {
+	if g.imports[importPath] == "" {
+		g.imports[importPath] = g.newAlias(choices)
+	}
+	return g.imports[importPath] + "."
+}
+
+func (g *generator) newAlias(choices []string) string {
 	alias := avoiding(choices[0]+"_", g.taken)
 	if i := slices.IndexFunc(choices, func(c string) bool { return !isReserved(c) && !slices.Contains(g.taken, c) }); i >= 0 {
 		alias = choices[i]
@@ -166,7 +172,7 @@ func (g *generator) finish() (Output, error) {
 		}
 		source = formatted
 	}
-	return Output{Path: path.Join(g.place.dir, fileName(g.file)), Source: source}, nil
+	return Output{Path: path.Join(g.place.dir, g.fileName(g.file)), Source: source}, nil
 }
 
 func (g *generator) preamble() []byte {

@@ -16,7 +16,6 @@ func (g *generator) iface(d *model.Decl) {
 	}
 	g.block("type "+name+" interface", func() {
 		for _, m := range d.Methods {
-			g.refuseUncheckedPermission(m)
 			g.claimIn(methods, methodName(m), m.Member)
 			g.doc(m.Doc)
 			g.line("%s", g.signature(m))
@@ -26,15 +25,8 @@ func (g *generator) iface(d *model.Decl) {
 	g.unimplemented(d)
 	g.proxy(d)
 	g.stub(d)
-	if g.opts.Short && d.Parent == nil {
+	if g.Short && d.Parent == nil {
 		g.shortNames(d)
-	}
-}
-
-func (g *generator) refuseUncheckedPermission(m *model.Method) {
-	if m.EnforcesPermission {
-		g.faults = append(g.faults, m.Pos.Errorf("@EnforcePermission needs Android's Java framework, so %s would go unchecked: "+
-			"mark it @PermissionManuallyEnforced and check binder.CallerFrom in the method", m.Name))
 	}
 }
 
@@ -54,23 +46,36 @@ func (g *generator) signature(m *model.Method) string {
 	return methodName(m) + "(" + strings.Join(params, ", ") + ") " + results
 }
 
+// forward adds a statement that calls m on target with the parameters of its own signature.
+func (g *generator) forward(target string, m *model.Method) {
+	g.line("return %s.%s(%s)", target, methodName(m), strings.Join(append([]string{"ctx"}, paramNames(m)...), ", "))
+}
+
+func methodOf(d *model.Decl, m *model.Method) string { return d.Name + "." + m.Name }
+
+func resultOf(d *model.Decl, m *model.Method) string { return "the result of " + methodOf(d, m) }
+
+func parameterOf(d *model.Decl, m *model.Method, p *model.Param) string {
+	return "parameter " + p.Name + " of " + methodOf(d, m)
+}
+
 func (g *generator) identity(d *model.Decl) {
 	constant := func(suffix, meaning, value string, args ...any) {
-		name := g.claim(typeName(d)+suffix, d.Member)
+		name := g.claim(g.typeName(d)+suffix, d.Member)
 		g.line("\n// %s %s.", name, meaning)
 		g.line("const "+name+" = "+value, args...)
 	}
 	constant("Descriptor", "names the interface in every request", "%q", d.Descriptor)
-	if g.opts.Version != 0 {
-		constant("Version", "is the version that this code was generated from", "%d", g.opts.Version)
+	if g.Version != 0 {
+		constant("Version", "is the version that this code was generated from", "%d", g.Version)
 	}
-	if g.opts.Hash != "" {
-		constant("Hash", "is the hash of the version that this code was generated from", "%q", g.opts.Hash)
+	if g.Hash != "" {
+		constant("Hash", "is the hash of the version that this code was generated from", "%q", g.Hash)
 	}
 }
 
 func (g *generator) unimplemented(d *model.Decl) {
-	name := g.claim("Unimplemented"+typeName(d), d.Member)
+	name := g.claim("Unimplemented"+g.typeName(d), d.Member)
 	g.line("\n// %s answers every method as a service too old to have it would.", name)
 	g.line("// Embed it to implement only some.\ntype %s struct{}", name)
 	for _, m := range d.Methods {
@@ -99,6 +104,8 @@ func (g *generator) zero(t *model.Type) string {
 		return "0"
 	case kind == model.Parcelable, kind == model.Union, kind == model.FixedArray:
 		return g.goType(t) + "{}"
+	case kind == model.Opaque && !g.unmapped(t):
+		return "*new(" + g.goType(t) + ")"
 	}
 	return "nil"
 }
@@ -124,7 +131,14 @@ func (g *generator) shortNames(d *model.Decl) {
 		// NewStub is short for [New%[1]sStub].
 		func NewStub(impl %[1]s, opts ...binder.ObjectOption) *binder.Object {
 			return New%[1]sStub(impl, opts...)
-		}`, typeName(d))
+		}`, g.typeName(d))
+	if isGuarded(d) {
+		g.line(`
+			// %s is short for [New%sStubWithChecker].
+			func %[1]s(impl %[2]s, checker aidlrt.PermissionChecker, opts ...binder.ObjectOption) *binder.Object {
+				return New%[2]sStubWithChecker(impl, checker, opts...)
+			}`, g.claim("NewStubWithChecker", d.Member), g.typeName(d))
+	}
 }
 
 func hasMethod(d *model.Decl, goName string) bool {

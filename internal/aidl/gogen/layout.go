@@ -69,8 +69,8 @@ func directoryOf(aidlPackage string) string {
 func isPackageName(name string) bool { return token.IsIdentifier(name) && name != "_" }
 
 // fileName has no underscores, as Go reads build constraints into names like foo_linux.
-func fileName(file *model.File) string {
-	return strings.ToLower(strings.ReplaceAll(typeName(file.Decls[0]), "_", "")) + ".aidl.go"
+func (o Options) fileName(file *model.File) string {
+	return strings.ToLower(strings.ReplaceAll(o.typeName(file.Decls[0]), "_", "")) + ".aidl.go"
 }
 
 func (o Options) checkLayout(named, all []*model.File) error {

@@ -1,20 +1,30 @@
 package gogen
 
 import (
-	"strconv"
 	"strings"
 
 	"github.com/go-svcmgr/servicemanager/internal/aidl/model"
 )
 
 // write adds statements that write src, of type t, to the parcel p.
-func (g *generator) write(src string, t *model.Type) {
+// Errors call the value what.
+func (g *generator) write(src string, t *model.Type, what string) {
 	switch {
 	case t.Kind == model.String && t.Nullable:
 		g.line("p.WriteNullableString(%s)", src)
 	case t.Elem != nil:
-		g.unlessNull(src, t, "-1", func(array string) { g.writeArray(array, t) })
-	case t.Kind == model.Parcelable, t.Kind == model.Union:
+		g.unlessNull(src, t, "-1", func(array string) { g.writeArray(array, t, what) })
+	case t.Kind == model.Map:
+		g.unlessNull(src, t, "-1", func(entries string) {
+			g.line("aidlrt.WriteMap(p, %s, func(value %s) {", entries, g.goType(t.Values))
+			g.write("value", t.Values, inside(what))
+			g.line("})")
+		})
+	case t.Kind == model.AnyMap, t.Kind == model.AnyList:
+		g.unlessNull(src, t, "-1", func(entries string) { g.line("%s.WriteParcel(p)", receiver(entries)) })
+	case g.unmapped(t):
+		g.line("aidlrt.WriteUnmapped(p, %s, %q, %q)", src, t.Name, what)
+	case t.Kind == model.Parcelable, t.Kind == model.Union, t.Kind == model.Opaque:
 		g.unlessNull(src, t, "0", func(value string) {
 			g.line("p.WriteInt32(1)")
 			g.line("%s.WriteParcel(p)", receiver(value))
@@ -31,6 +41,8 @@ func (g *generator) write(src string, t *model.Type) {
 		g.writeScalar(src, t)
 	}
 }
+
+func inside(what string) string { return "an element of " + what }
 
 // receiver drops a dereference, which Go makes by itself in a method call.
 func receiver(expr string) string { return operand(strings.TrimPrefix(expr, "*")) }
@@ -53,20 +65,20 @@ func (g *generator) unlessNull(src string, t *model.Type, null string, body func
 		return
 	}
 	g.line("if %s == nil {\np.WriteInt32(%s)\n} else {", src, null)
-	if boxed(t) {
+	if g.boxed(t) {
 		src = "*" + src
 	}
 	body(src)
 	g.line("}")
 }
 
-func (g *generator) writeArray(array string, t *model.Type) {
+func (g *generator) writeArray(array string, t *model.Type, what string) {
 	g.writeLength(array)
 	if t.Packed() {
 		g.line("aidlrt.WritePacked(p, %s)", sliceOf(array, t))
 		return
 	}
-	g.loop(array, func(element string) { g.write(element, t.Elem) })
+	g.loop(array, func(element string) { g.write(element, t.Elem, inside(what)) })
 }
 
 func (g *generator) writeLength(array string) { g.line("p.WriteInt32(int32(len(%s)))", array) }
@@ -76,96 +88,4 @@ func sliceOf(array string, t *model.Type) string {
 		return operand(array) + "[:]"
 	}
 	return array
-}
-
-// read adds statements that read a value of type t from the reader r into dst,
-// which holds a valid value: the fields that an older peer leaves out keep theirs.
-func (g *generator) read(dst string, t *model.Type) {
-	switch t.Kind {
-	case model.Array, model.List:
-		g.readSlice(dst, t)
-	case model.FixedArray:
-		g.ifPresent(dst, t, "r.ReadFixedLength("+strconv.Itoa(t.Len)+")", func(array string) { g.readElements(array, t) })
-	case model.Parcelable, model.Union:
-		g.ifPresent(dst, t, "r.ReadPresence()", func(value string) { g.line("%s.ReadParcel(r)", receiver(value)) })
-	case model.Binder:
-		g.readReference(dst, t, "r.ReadObject()")
-	case model.Interface:
-		g.readReference(dst, t, g.qualifier(t.Decl)+"New"+typeName(t.Decl)+"Proxy(r.ReadObject())")
-	case model.FileDescriptor:
-		g.line("%s = r.ReadFile()", dst)
-	case model.ParcelFileDescriptor:
-		g.readReference(dst, t, "aidlrt.ReadFile(r)")
-	default:
-		g.line("%s = %s", dst, g.readScalar(t))
-	}
-}
-
-// readNew declares a variable and reads into it.
-func (g *generator) readNew(name string, t *model.Type) {
-	if _, ok := scalars[t.Wire()]; ok {
-		g.line("%s := %s", name, g.readScalar(t))
-		return
-	}
-	g.newVariable(name, t)
-	g.read(name, t)
-}
-
-func (g *generator) newVariable(name string, t *model.Type) {
-	if t.Kind == model.Parcelable && !t.Nullable {
-		g.line("%s := %sNew%s()", name, g.qualifier(t.Decl), typeName(t.Decl))
-		return
-	}
-	g.line("var %s %s", name, g.goType(t))
-	g.setDefault(name, t)
-}
-
-func (g *generator) readScalar(t *model.Type) string {
-	s := scalars[t.Wire()]
-	switch {
-	case t.Nullable:
-		return "r.ReadNullableString()"
-	case s.wire != "", t.Kind == model.Enum:
-		return g.goType(t) + "(r.Read" + s.method + "())"
-	}
-	return "r.Read" + s.method + "()"
-}
-
-func (g *generator) readReference(dst string, t *model.Type, expr string) {
-	g.line("%s = %s", dst, expr)
-	if !t.Nullable {
-		g.line("r.Require(%s != nil)", dst)
-	}
-}
-
-func (g *generator) readSlice(dst string, t *model.Type) {
-	leastBytes := "4"
-	if t.Packed() {
-		leastBytes = "1"
-	}
-	g.readReference(dst, t, "aidlrt.MakeSlice["+g.elemType(t)+"](r, "+leastBytes+")")
-	g.setElementDefaults(dst, t)
-	g.readElements(dst, t)
-}
-
-func (g *generator) readElements(array string, t *model.Type) {
-	if t.Packed() {
-		g.line("aidlrt.ReadPacked(r, %s)", sliceOf(array, t))
-		return
-	}
-	g.loop(array, func(element string) { g.read(element, t.Elem) })
-}
-
-// ifPresent has body read the value if condition, which reads its first word, finds it not null.
-func (g *generator) ifPresent(dst string, t *model.Type, condition string, body func(value string)) {
-	if !t.Nullable {
-		g.block("if r.Require("+condition+")", func() { body(dst) })
-		return
-	}
-	g.line("%s = nil", dst)
-	g.block("if "+condition, func() {
-		g.line("%s = aidlrt.New[%s](r)", dst, g.goType(nonNull(t)))
-		g.setDefault("*"+dst, nonNull(t))
-		body("*" + dst)
-	})
 }

@@ -16,7 +16,7 @@ func ImportPathOf(dir string) string {
 	}
 	for below := ""; ; root, below = filepath.Dir(root), path.Join(filepath.Base(root), below) {
 		if text, err := os.ReadFile(filepath.Join(root, "go.mod")); err == nil {
-			if module := modulePath(string(text)); module != "" {
+			if module := moduleIn(string(text)); module != "" {
 				return path.Join(module, below)
 			}
 			return ""
@@ -27,7 +27,7 @@ func ImportPathOf(dir string) string {
 	}
 }
 
-func modulePath(goMod string) string {
+func moduleIn(goMod string) string {
 	for line := range strings.Lines(goMod) {
 		line, _, _ = strings.Cut(line, "//")
 		if words := strings.Fields(line); len(words) == 2 && words[0] == "module" && words[1] != "(" {

@@ -16,14 +16,14 @@ func exported(name string) string {
 
 // typeName joins with an underscore, as protobuf does: without it, Audio.Config
 // would clash with AudioConfig in another file.
-func typeName(d *model.Decl) string {
+func (o Options) typeName(d *model.Decl) string {
 	if d.Parent != nil {
-		return typeName(d.Parent) + "_" + d.Name
+		return o.typeName(d.Parent) + "_" + d.Name
 	}
-	return exported(d.Name)
+	return o.prefixes[d.File] + exported(d.Name)
 }
 
-func constantName(c *model.Constant) string { return typeName(c.Owner) + "_" + c.Name }
+func (o Options) constantName(c *model.Constant) string { return o.typeName(c.Owner) + "_" + c.Name }
 
 // vettedMethods are names for which go vet demands the standard library's signature.
 var vettedMethods = []string{

@@ -2,7 +2,6 @@ package gogen
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/go-svcmgr/servicemanager/internal/aidl/model"
 )
@@ -57,7 +56,7 @@ var proxyShortcuts = []struct{ name, code string }{
 }
 
 func (g *generator) proxy(d *model.Decl) {
-	name := typeName(d)
+	name := g.typeName(d)
 	g.claim(name+"Proxy", d.Member)
 	g.claim("New"+name+"Proxy", d.Member)
 	g.line(proxyType, name)
@@ -94,7 +93,7 @@ func (g *generator) callLocal(m *model.Method) {
 			g.line("%s = %s", value, g.zero(p.Type))
 		}
 	}
-	g.line("return x.local.%s(%s)", methodName(m), strings.Join(append([]string{"ctx"}, names...), ", "))
+	g.forward("x.local", m)
 }
 
 func (g *generator) callRemote(d *model.Decl, m *model.Method) {
@@ -106,11 +105,11 @@ func (g *generator) callRemote(d *model.Decl, m *model.Method) {
 		g.newVariable("result", m.Result)
 		call = "err := x.object.Call"
 	}
-	g.text("%s(ctx, %sDescriptor, %d, ", call, typeName(d), m.Code)
-	g.parcelFunc(slices.ContainsFunc(m.Params, isSent), func() { g.writeArguments(m) })
+	g.text("%s(ctx, %sDescriptor, %d, ", call, g.typeName(d), m.Code)
+	g.parcelFunc(d.Sensitive || slices.ContainsFunc(m.Params, isSent), func() { g.writeArguments(d, m) })
 	if !m.Oneway {
 		g.text(", ")
-		g.parcelFunc(m.Result != nil || slices.ContainsFunc(m.Params, isReturned), func() { g.readResults(m) })
+		g.parcelFunc(m.Result != nil || slices.ContainsFunc(m.Params, isReturned), func() { g.readResults(d, m) })
 	}
 	g.line(")")
 	if m.Result != nil {
@@ -132,31 +131,30 @@ func (g *generator) parcelFunc(needed bool, body func()) {
 	g.text("}")
 }
 
-func (g *generator) writeArguments(m *model.Method) {
+func (g *generator) writeArguments(d *model.Decl, m *model.Method) {
+	if d.Sensitive {
+		g.line("p.MarkSensitive()")
+	}
 	for i, name := range paramNames(m) {
 		switch p := m.Params[i]; {
 		case p.SendsLength():
 			g.unlessNull("*"+name, p.Type, "-1", g.writeLength)
 		case p.In && p.Out:
-			g.write("*"+name, p.Type)
+			g.write("*"+name, p.Type, parameterOf(d, m, p))
 		case p.In:
-			g.write(name, p.Type)
+			g.write(name, p.Type, parameterOf(d, m, p))
 		}
 	}
 }
 
-func (g *generator) readResults(m *model.Method) {
+func (g *generator) readResults(d *model.Decl, m *model.Method) {
 	g.line("r := aidlrt.NewReader(p)")
 	if m.Result != nil {
-		g.read("result", m.Result)
+		g.read("result", m.Result, resultOf(d, m))
 	}
 	for i, name := range paramNames(m) {
-		p := m.Params[i]
-		if !p.In {
-			g.setDefault("*"+name, p.Type)
-		}
-		if p.Out {
-			g.read("*"+name, p.Type)
+		if p := m.Params[i]; p.Out {
+			g.read("*"+name, p.Type, parameterOf(d, m, p))
 		}
 	}
 }

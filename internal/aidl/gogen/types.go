@@ -2,6 +2,7 @@ package gogen
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -27,9 +28,9 @@ var scalars = map[model.Kind]scalar{
 }
 
 // boxed reports whether t is nullable and its Go type has no nil, so that it needs a pointer.
-func boxed(t *model.Type) bool {
-	return t.Nullable &&
-		(t.Kind == model.String || t.Kind == model.Parcelable || t.Kind == model.Union || t.Kind == model.FixedArray)
+func (g *generator) boxed(t *model.Type) bool {
+	return t.Nullable && !g.unmapped(t) &&
+		slices.Contains([]model.Kind{model.String, model.Parcelable, model.Union, model.Opaque, model.FixedArray}, t.Kind)
 }
 
 func nonNull(t *model.Type) *model.Type {
@@ -39,7 +40,7 @@ func nonNull(t *model.Type) *model.Type {
 }
 
 func (g *generator) goType(t *model.Type) string {
-	if boxed(t) {
+	if g.boxed(t) {
 		return "*" + g.goType(nonNull(t))
 	}
 	switch t.Kind {
@@ -51,13 +52,21 @@ func (g *generator) goType(t *model.Type) string {
 	case model.Holder:
 		return "aidlrt.Holder"
 	case model.Enum, model.Parcelable, model.Union:
-		return g.qualifier(t.Decl) + typeName(t.Decl)
+		return g.qualifier(t.Decl) + g.typeName(t.Decl)
 	case model.Interface:
-		return "*" + g.qualifier(t.Decl) + typeName(t.Decl) + "Proxy"
+		return "*" + g.qualifier(t.Decl) + g.typeName(t.Decl) + "Proxy"
 	case model.Array, model.List:
 		return "[]" + g.elemType(t)
 	case model.FixedArray:
 		return fmt.Sprintf("[%d]%s", t.Len, g.elemType(t))
+	case model.Map:
+		return "map[string]" + g.goType(t.Values)
+	case model.AnyMap:
+		return g.qualified(GoType{androidPath, "Map"})
+	case model.AnyList:
+		return g.qualified(GoType{androidPath, "List"})
+	case model.Opaque:
+		return g.opaqueType(t)
 	default:
 		return scalars[t.Kind].goType
 	}
@@ -73,12 +82,12 @@ func (g *generator) elemType(array *model.Type) string {
 // literal returns v as a Go expression that is assignable to t.
 func (g *generator) literal(t *model.Type, v model.Value) string {
 	switch {
-	case boxed(t):
+	case g.boxed(t):
 		return "new(" + g.literal(nonNull(t), v) + ")"
 	case t.Elem != nil:
 		return g.listLiteral(t, v)
 	case t.Kind == model.Enum:
-		return g.qualifier(t.Decl) + constantName(v.Enumerator)
+		return g.qualifier(t.Decl) + g.constantName(v.Enumerator)
 	case t.Kind == model.Boolean:
 		return strconv.FormatBool(v.Int != 0)
 	case t.Kind == model.Char && v.Int < 0xd800:
@@ -118,7 +127,7 @@ func (g *generator) setDefault(dst string, t *model.Type) {
 	switch {
 	case !holdsParcelable(t):
 	case t.Kind == model.Parcelable:
-		g.line("%s = %sNew%s()", dst, g.qualifier(t.Decl), typeName(t.Decl))
+		g.line("%s = %sNew%s()", dst, g.qualifier(t.Decl), g.typeName(t.Decl))
 	default:
 		g.setElementDefaults(dst, t)
 	}

@@ -40,11 +40,24 @@ func Check(files []*File) error {
 // Interfaces that m only passes along are not examined.
 func (d *Decl) CheckMethod(m *Method) error {
 	faults := slices.Concat(d.faults, m.faults)
-	contents := func(d *Decl) []*Decl { return withoutInterfaces(d.Uses()) }
-	for _, used := range reach(withoutInterfaces(declsOf(m.Types())), contents) {
+	for _, used := range contents(m.Types()) {
 		faults = append(faults, used.faults...)
 	}
 	return joinDistinct(faults)
+}
+
+// Carried returns the types of m's result and parameters, and of all fields inside them.
+func (m *Method) Carried() []*Type {
+	types := m.Types()
+	for _, d := range contents(types) {
+		types = append(types, d.Types()...)
+	}
+	return types
+}
+
+// contents returns the parcelables, unions and enums that values of these types can hold.
+func contents(types []*Type) []*Decl {
+	return reach(withoutInterfaces(declsOf(types)), func(d *Decl) []*Decl { return withoutInterfaces(d.Uses()) })
 }
 
 func withoutInterfaces(decls []*Decl) []*Decl {

@@ -158,9 +158,12 @@ func (l *loader) referent(scope *Decl, e *syntax.Expr) (*Constant, error) {
 		}
 		return nil, e.Pos.Errorf("unknown constant %s: one of another type is written Type.%[1]s", name)
 	}
-	owner, err := l.lookUp(scope, syntax.Name{Pos: e.Pos, Text: typeName})
+	owner, err := l.search(scope, typeName)
 	if err != nil {
 		return nil, err
+	}
+	if owner == nil {
+		return nil, l.notFound(scope, syntax.Name{Pos: e.Pos, Text: typeName})
 	}
 	if c := owner.constants[name]; c != nil {
 		return c, nil

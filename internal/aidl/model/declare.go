@@ -15,6 +15,7 @@ func (l *loader) declare(file *File, parent *Decl, source *syntax.Decl) *Decl {
 		source: source, constants: map[string]*Constant{},
 	}
 	d.VINTF = parent != nil && parent.VINTF || annotation(source.Annotations, "VintfStability") != nil
+	d.Sensitive = annotation(source.Annotations, "SensitiveData") != nil
 	l.queue = append(l.queue, d)
 	d.declareConstants()
 	if d.Kind == syntax.Union {

@@ -11,7 +11,7 @@ import "github.com/go-svcmgr/servicemanager/internal/aidl/syntax"
 type File struct {
 	Path    string
 	Package string
-	Decls   []*Decl
+	Decls   []*Decl // those with a body, so there may be none
 
 	imports []syntax.Name
 }
@@ -21,7 +21,9 @@ func (f *File) All() []*Decl { return flatten(nil, f.Decls) }
 
 func flatten(all, decls []*Decl) []*Decl {
 	for _, d := range decls {
-		all = flatten(append(all, d), d.Nested)
+		if !d.source.Bodiless {
+			all = flatten(append(all, d), d.Nested)
+		}
 	}
 	return all
 }
@@ -47,6 +49,7 @@ type Decl struct {
 
 	Descriptor string // of an interface
 	VINTF      bool
+	Sensitive  bool        // an interface whose buffers are to be wiped
 	Backing    Kind        // of an enum: Byte, Int or Long
 	Constants  []*Constant // an enum's enumerators too
 	Fields     []*Field
@@ -105,11 +108,12 @@ type Field struct {
 // Method is a method of an interface.
 type Method struct {
 	Member
-	Code               uint32
-	Oneway             bool
-	EnforcesPermission bool
-	Result             *Type // nil for void
-	Params             []*Param
+	Code          uint32
+	Oneway        bool
+	Permissions   []string // the full names of those that a caller needs
+	AnyPermission bool     // one of them is enough
+	Result        *Type    // nil for void
+	Params        []*Param
 
 	faults []error
 }

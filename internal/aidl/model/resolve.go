@@ -11,7 +11,6 @@ func (l *loader) resolve(d *Decl) {
 	d.report(checkAnnotations(d.source.Annotations))
 	switch {
 	case d.source.Bodiless:
-		d.report(bodilessError(d.Pos, d.Kind, d.FullName()))
 	case d.Kind == syntax.Interface:
 		d.Descriptor = l.annotationText(d, "Descriptor", "value", d.FullName())
 		l.resolveMethods(d)
@@ -23,10 +22,6 @@ func (l *loader) resolve(d *Decl) {
 	for i, c := range d.Constants {
 		d.report(l.resolveConstant(c, d.source.Constants[i].Type))
 	}
-}
-
-func bodilessError(pos syntax.Pos, kind syntax.DeclKind, fullName string) error {
-	return pos.Errorf("%s %s is not supported: it has no body in AIDL, so only Java or C++ code knows its wire format", kind, fullName)
 }
 
 func (l *loader) resolveBacking(d *Decl) {
@@ -77,6 +72,9 @@ func (l *loader) resolveField(d *Decl, source *syntax.Variable) (*Field, error) 
 	}
 	if t.Kind == Holder && d.Kind == syntax.Union {
 		return nil, misplacedHolder(source.Type)
+	}
+	if l.JavaNulls {
+		t.allowNull()
 	}
 	field := &Field{Member: memberOf(source.Header), Type: t}
 	if source.Value != nil {

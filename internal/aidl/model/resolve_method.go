@@ -47,8 +47,7 @@ func (l *loader) methodID(d *Decl, index int) (uint32, error) {
 
 func (l *loader) resolveMethod(d *Decl, source *syntax.Method) *Method {
 	m := &Method{Member: memberOf(source.Header), Oneway: source.Oneway || d.source.Oneway}
-	m.EnforcesPermission = annotation(source.Result.Annotations, "EnforcePermission") != nil ||
-		annotation(d.source.Annotations, "EnforcePermission") != nil
+	m.report(l.resolvePermissions(d, m, source))
 	if slices.Contains(reservedMethods, m.Name) {
 		m.report(m.Pos.Errorf("the method name %s is reserved", m.Name))
 	}
@@ -69,6 +68,9 @@ func (l *loader) resolveResult(d *Decl, m *Method, source *syntax.Type) (err err
 		return source.Name.Pos.Errorf("oneway method %s gets no reply, so it must return void", m.Name)
 	}
 	m.Result, err = l.resolveMethodType(d, source)
+	if err == nil && l.JavaNulls {
+		m.Result.allowNull()
+	}
 	return err
 }
 
@@ -78,12 +80,17 @@ func (l *loader) resolveParam(d *Decl, m *Method, source *syntax.Param) error {
 		return err
 	}
 	p := &Param{Name: source.Name.Text, Type: t, In: source.Direction != syntax.Out, Out: source.Direction != syntax.In}
-	changeable := t.Elem != nil || t.Kind == Parcelable || t.Kind == Union || t.Kind == ParcelFileDescriptor && p.In
+	changeable := t.Kind >= Array && t.Name != CharSequence || t.Kind == Parcelable || t.Kind == Union ||
+		t.Kind == ParcelFileDescriptor && p.In
 	switch {
 	case p.Out && m.Oneway:
 		return source.Name.Pos.Errorf("oneway method %s gets no reply, so %s cannot be %s", m.Name, p.Name, source.Direction)
 	case p.Out && !changeable:
 		return source.Name.Pos.Errorf("%s cannot be %s: %v can only be passed in or returned", p.Name, source.Direction, t)
+	case l.JavaNulls && p.Out:
+		t.allowNullInside() // Java fills in the caller's object, so there must be one
+	case l.JavaNulls:
+		t.allowNull()
 	}
 	m.Params = append(m.Params, p)
 	return nil

@@ -7,6 +7,9 @@ import (
 	"github.com/go-svcmgr/servicemanager/internal/aidl/syntax"
 )
 
+// CharSequence is the Name of the one Opaque type that is part of the language.
+const CharSequence = "CharSequence"
+
 // maxFixedElements is far more than fits in a transaction.
 const maxFixedElements = 1 << 22
 
@@ -39,9 +42,7 @@ func (l *loader) resolveType(scope *Decl, source *syntax.Type) (*Type, error) {
 		if !t.canBeNull() {
 			return nil, a.Name.Pos.Errorf("%v cannot be @nullable", t)
 		}
-		// As in Android's backends, the elements of a nullable array are nullable too.
-		t.Nullable = true
-		t.Base().Nullable = t.Base().canBeNull()
+		t.allowNull()
 	}
 	return t, nil
 }
@@ -51,31 +52,53 @@ func (l *loader) resolveBase(scope *Decl, source *syntax.Type) (*Type, error) {
 	switch kind := builtinKind(name); {
 	case name == "List":
 		return l.resolveList(scope, source)
-	case name == "Map", name == "CharSequence":
-		return nil, pos.Errorf("%s is not supported: only Java can read it", name)
+	case name == "Map":
+		return l.resolveMap(scope, source)
 	case name == "void":
 		return nil, pos.Errorf("void can only be a method's whole result")
-	case kind == 0:
+	case kind == 0 && name != CharSequence:
 		return l.resolveDeclared(scope, source)
 	case len(source.Args) > 0:
 		return nil, pos.Errorf("%s takes no type arguments", name)
+	case name == CharSequence:
+		return &Type{Kind: Opaque, Name: CharSequence}, nil
 	default:
 		return &Type{Kind: kind}, nil
 	}
 }
 
 func (l *loader) resolveList(scope *Decl, source *syntax.Type) (*Type, error) {
-	if len(source.Args) != 1 {
-		return nil, source.Name.Pos.Errorf("List needs one element type, as in List<String>")
+	if len(source.Args) == 0 {
+		return &Type{Kind: AnyList}, nil
+	}
+	if len(source.Args) > 1 {
+		return nil, source.Name.Pos.Errorf("List takes one element type, as in List<String>")
 	}
 	elem, err := l.resolveType(scope, source.Args[0])
 	if err != nil {
 		return nil, err
 	}
-	if !elem.canBeNull() || elem.Elem != nil {
+	if !elem.canBeNull() || elem.isCollection() {
 		return nil, source.Args[0].Name.Pos.Errorf("a List cannot hold %v: use an array", elem)
 	}
 	return &Type{Kind: List, Elem: elem}, nil
+}
+
+func (l *loader) resolveMap(scope *Decl, source *syntax.Type) (*Type, error) {
+	if len(source.Args) == 0 {
+		return &Type{Kind: AnyMap}, nil
+	}
+	if key := source.Args[0]; len(source.Args) != 2 || simpleName(key.Name.Text) != "String" || key.Dims != nil {
+		return nil, source.Name.Pos.Errorf("a Map's keys are strings: write Map<String, V>")
+	}
+	values, err := l.resolveType(scope, source.Args[1])
+	if err != nil {
+		return nil, err
+	}
+	if !values.canBeNull() {
+		return nil, source.Args[1].Name.Pos.Errorf("a Map cannot hold %v: wrap it in a parcelable", values)
+	}
+	return &Type{Kind: Map, Values: values}, nil
 }
 
 var kindOfDecl = map[syntax.DeclKind]Kind{
@@ -87,12 +110,14 @@ func (l *loader) resolveDeclared(scope *Decl, source *syntax.Type) (*Type, error
 	if slices.ContainsFunc(scope.source.TypeParams, func(p syntax.Name) bool { return p.Text == source.Name.Text }) {
 		return nil, pos.Errorf("type parameter %s has no wire format, so it cannot be a field's type", source.Name.Text)
 	}
-	d, err := l.lookUp(scope, source.Name)
+	d, err := l.search(scope, source.Name.Text)
 	switch {
 	case err != nil:
 		return nil, err
+	case d == nil:
+		return l.resolveUndeclared(scope, source.Name)
 	case d.source.Bodiless:
-		return nil, bodilessError(pos, d.Kind, d.FullName())
+		return withoutBody(d.FullName(), d.Kind == syntax.Interface), nil
 	case len(source.Args) != len(d.source.TypeParams):
 		return nil, pos.Errorf("%s takes %d type arguments, not %d", d.Name, len(d.source.TypeParams), len(source.Args))
 	}
@@ -103,8 +128,8 @@ func (l *loader) resolveArray(scope *Decl, source *syntax.Type, t *Type) (*Type,
 	switch {
 	case t.Kind == Holder:
 		return nil, misplacedHolder(source)
-	case t.Kind == List:
-		return nil, source.Name.Pos.Errorf("an array cannot hold lists: wrap the list in a parcelable")
+	case t.isCollection():
+		return nil, source.Name.Pos.Errorf("an array cannot hold lists or maps: wrap the %v in a parcelable", t)
 	case len(source.Dims) == 1 && source.Dims[0] == nil:
 		return &Type{Kind: Array, Elem: t}, nil
 	}

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 )
@@ -29,6 +30,10 @@ const (
 	Array
 	List
 	FixedArray
+	Map     // Map<String, V>
+	AnyMap  // Map with no type arguments
+	AnyList // List with none
+	Opaque  // a parcelable whose layout AIDL does not state
 )
 
 var builtinNames = [...]string{
@@ -42,9 +47,12 @@ var builtinNames = [...]string{
 type Type struct {
 	Kind     Kind
 	Nullable bool
-	Decl     *Decl // of an Enum, Parcelable, Union or Interface
-	Elem     *Type // of an Array, List or FixedArray
-	Len      int   // of a FixedArray
+	Decl     *Decl  // of an Enum, Parcelable, Union or Interface
+	Elem     *Type  // of an Array, List or FixedArray
+	Len      int    // of a FixedArray
+	Values   *Type  // of a Map
+	Name     string // the full name of an Opaque type, or of the interface without a body that a Binder stands for
+	Presumed bool   // nothing declares Name: it was taken for a hidden type of Android's
 }
 
 // Wire returns the kind that travels: an enum's backing type, otherwise Kind.
@@ -59,10 +67,10 @@ func (t *Type) Wire() Kind {
 // a lone byte takes four.
 func (t *Type) Packed() bool { return t.Elem != nil && t.Elem.Wire() == Byte }
 
-// Base returns t without its array dimensions.
+// Base returns the type inside all of t's arrays, lists and typed maps.
 func (t *Type) Base() *Type {
-	for t.Elem != nil {
-		t = t.Elem
+	for t.Elem != nil || t.Values != nil {
+		t = cmp.Or(t.Elem, t.Values)
 	}
 	return t
 }
@@ -79,8 +87,28 @@ func (t *Type) inline() *Type {
 	return t
 }
 
+func (t *Type) isCollection() bool { return t.Kind >= Array && t.Kind != Opaque }
+
 func (t *Type) canBeNull() bool {
 	return t.Kind >= String && t.Kind != Enum && t.Kind != Holder && t.Kind != FileDescriptor
+}
+
+// allowNull makes t nullable if it can be.
+func (t *Type) allowNull() {
+	t.Nullable = t.canBeNull()
+	t.allowNullInside()
+}
+
+// allowNullInside does so for t's elements, as Android's backends do for those of a nullable array.
+func (t *Type) allowNullInside() {
+	switch {
+	case t.Values != nil:
+		t.Values.allowNull()
+	case t.Elem != nil && t.Elem.Kind == FixedArray:
+		t.Elem.allowNullInside()
+	case t.Elem != nil:
+		t.Elem.allowNull()
+	}
 }
 
 // String returns the type as AIDL writes it.
@@ -103,8 +131,17 @@ func (t *Type) bareString() string {
 			fmt.Fprintf(&dims, "[%d]", t.Len)
 		}
 		return t.bareString() + dims.String()
+	case t.Kind == Map:
+		return "Map<String, " + t.Values.bareString() + ">"
+	case t.Kind == AnyMap:
+		return "Map"
+	case t.Kind == AnyList:
+		return "List"
 	case t.Decl != nil:
 		return t.Decl.Name
+	case t.Name != "":
+		_, name := splitLast(t.Name)
+		return name
 	}
 	return builtinNames[t.Kind]
 }
@@ -122,7 +159,10 @@ func (m *Method) Types() []*Type {
 }
 
 // Uses returns the declarations that d's fields and methods name, with repeats.
-func (d *Decl) Uses() []*Decl {
+func (d *Decl) Uses() []*Decl { return declsOf(d.Types()) }
+
+// Types returns the types of d's fields and methods.
+func (d *Decl) Types() []*Type {
 	var types []*Type
 	for _, f := range d.Fields {
 		types = append(types, f.Type)
@@ -130,7 +170,7 @@ func (d *Decl) Uses() []*Decl {
 	for _, m := range d.Methods {
 		types = append(types, m.Types()...)
 	}
-	return declsOf(types)
+	return types
 }
 
 func declsOf(types []*Type) []*Decl {

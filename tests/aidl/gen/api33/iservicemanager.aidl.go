@@ -191,9 +191,9 @@ func (x *IServiceManagerProxy) ListServices(ctx context.Context, mask int32) ([]
 	}, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
 		result = aidlrt.MakeSlice[string](r, 4)
-		r.Require(result != nil)
+		r.RequireValue(result != nil, "the result of IServiceManager.listServices")
 		for i := range result {
-			result[i] = r.ReadString()
+			result[i] = r.RequireString("an element of the result of IServiceManager.listServices")
 		}
 	})
 	if err != nil {
@@ -253,9 +253,9 @@ func (x *IServiceManagerProxy) GetDeclaredInstances(ctx context.Context, descrip
 	}, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
 		result = aidlrt.MakeSlice[string](r, 4)
-		r.Require(result != nil)
+		r.RequireValue(result != nil, "the result of IServiceManager.getDeclaredInstances")
 		for i := range result {
-			result[i] = r.ReadString()
+			result[i] = r.RequireString("an element of the result of IServiceManager.getDeclaredInstances")
 		}
 	})
 	if err != nil {
@@ -337,12 +337,12 @@ func (x *IServiceManagerProxy) GetServiceDebugInfo(ctx context.Context) ([]Servi
 	err := x.object.Call(ctx, IServiceManagerDescriptor, 13, nil, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
 		result = aidlrt.MakeSlice[ServiceDebugInfo](r, 4)
-		r.Require(result != nil)
+		r.RequireValue(result != nil, "the result of IServiceManager.getServiceDebugInfo")
 		for i := range result {
 			result[i] = NewServiceDebugInfo()
 		}
 		for i := range result {
-			if r.Require(r.ReadPresence()) {
+			if r.RequireValue(r.ReadPresence(), "an element of the result of IServiceManager.getServiceDebugInfo") {
 				result[i].ReadParcel(r)
 			}
 		}
@@ -371,7 +371,7 @@ func (x *IServiceManagerProxy) GetInterfaceHash(ctx context.Context) (string, er
 	var result string
 	err := x.object.Call(ctx, IServiceManagerDescriptor, 16777214, nil, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
-		result = r.ReadString()
+		result = r.RequireString("the result of IServiceManager.getInterfaceHash")
 	})
 	if err != nil {
 		return "", err
@@ -419,7 +419,7 @@ func (x *stubIServiceManager) ServeBinder(ctx context.Context, code uint32, in, 
 }
 
 func (x *stubIServiceManager) serveGetService(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
-	name := r.ReadString()
+	name := r.RequireString("parameter name of IServiceManager.getService")
 	if err := r.Finish(); err != nil {
 		return err
 	}
@@ -432,7 +432,7 @@ func (x *stubIServiceManager) serveGetService(ctx context.Context, r *aidlrt.Rea
 }
 
 func (x *stubIServiceManager) serveCheckService(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
-	name := r.ReadString()
+	name := r.RequireString("parameter name of IServiceManager.checkService")
 	if err := r.Finish(); err != nil {
 		return err
 	}
@@ -445,10 +445,10 @@ func (x *stubIServiceManager) serveCheckService(ctx context.Context, r *aidlrt.R
 }
 
 func (x *stubIServiceManager) serveAddService(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
-	name := r.ReadString()
+	name := r.RequireString("parameter name of IServiceManager.addService")
 	var service *binder.Object
 	service = r.ReadObject()
-	r.Require(service != nil)
+	r.RequireValue(service != nil, "parameter service of IServiceManager.addService")
 	allowIsolated := r.ReadBool()
 	priority := r.ReadInt32()
 	if err := r.Finish(); err != nil {
@@ -477,10 +477,10 @@ func (x *stubIServiceManager) serveListServices(ctx context.Context, r *aidlrt.R
 }
 
 func (x *stubIServiceManager) serveRegisterForNotifications(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
-	name := r.ReadString()
+	name := r.RequireString("parameter name of IServiceManager.registerForNotifications")
 	var callback *IServiceCallbackProxy
 	callback = NewIServiceCallbackProxy(r.ReadObject())
-	r.Require(callback != nil)
+	r.RequireValue(callback != nil, "parameter callback of IServiceManager.registerForNotifications")
 	if err := r.Finish(); err != nil {
 		return err
 	}
@@ -491,10 +491,10 @@ func (x *stubIServiceManager) serveRegisterForNotifications(ctx context.Context,
 }
 
 func (x *stubIServiceManager) serveUnregisterForNotifications(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
-	name := r.ReadString()
+	name := r.RequireString("parameter name of IServiceManager.unregisterForNotifications")
 	var callback *IServiceCallbackProxy
 	callback = NewIServiceCallbackProxy(r.ReadObject())
-	r.Require(callback != nil)
+	r.RequireValue(callback != nil, "parameter callback of IServiceManager.unregisterForNotifications")
 	if err := r.Finish(); err != nil {
 		return err
 	}
@@ -505,7 +505,7 @@ func (x *stubIServiceManager) serveUnregisterForNotifications(ctx context.Contex
 }
 
 func (x *stubIServiceManager) serveIsDeclared(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
-	name := r.ReadString()
+	name := r.RequireString("parameter name of IServiceManager.isDeclared")
 	if err := r.Finish(); err != nil {
 		return err
 	}
@@ -518,7 +518,7 @@ func (x *stubIServiceManager) serveIsDeclared(ctx context.Context, r *aidlrt.Rea
 }
 
 func (x *stubIServiceManager) serveGetDeclaredInstances(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
-	descriptor := r.ReadString()
+	descriptor := r.RequireString("parameter descriptor of IServiceManager.getDeclaredInstances")
 	if err := r.Finish(); err != nil {
 		return err
 	}
@@ -534,7 +534,7 @@ func (x *stubIServiceManager) serveGetDeclaredInstances(ctx context.Context, r *
 }
 
 func (x *stubIServiceManager) serveUpdatableViaApex(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
-	name := r.ReadString()
+	name := r.RequireString("parameter name of IServiceManager.updatableViaApex")
 	if err := r.Finish(); err != nil {
 		return err
 	}
@@ -547,7 +547,7 @@ func (x *stubIServiceManager) serveUpdatableViaApex(ctx context.Context, r *aidl
 }
 
 func (x *stubIServiceManager) serveGetConnectionInfo(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
-	name := r.ReadString()
+	name := r.RequireString("parameter name of IServiceManager.getConnectionInfo")
 	if err := r.Finish(); err != nil {
 		return err
 	}
@@ -565,13 +565,13 @@ func (x *stubIServiceManager) serveGetConnectionInfo(ctx context.Context, r *aid
 }
 
 func (x *stubIServiceManager) serveRegisterClientCallback(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
-	name := r.ReadString()
+	name := r.RequireString("parameter name of IServiceManager.registerClientCallback")
 	var service *binder.Object
 	service = r.ReadObject()
-	r.Require(service != nil)
+	r.RequireValue(service != nil, "parameter service of IServiceManager.registerClientCallback")
 	var callback *IClientCallbackProxy
 	callback = NewIClientCallbackProxy(r.ReadObject())
-	r.Require(callback != nil)
+	r.RequireValue(callback != nil, "parameter callback of IServiceManager.registerClientCallback")
 	if err := r.Finish(); err != nil {
 		return err
 	}
@@ -582,10 +582,10 @@ func (x *stubIServiceManager) serveRegisterClientCallback(ctx context.Context, r
 }
 
 func (x *stubIServiceManager) serveTryUnregisterService(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
-	name := r.ReadString()
+	name := r.RequireString("parameter name of IServiceManager.tryUnregisterService")
 	var service *binder.Object
 	service = r.ReadObject()
-	r.Require(service != nil)
+	r.RequireValue(service != nil, "parameter service of IServiceManager.tryUnregisterService")
 	if err := r.Finish(); err != nil {
 		return err
 	}

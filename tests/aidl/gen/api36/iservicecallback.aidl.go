@@ -98,7 +98,7 @@ func (x *IServiceCallbackProxy) GetInterfaceHash(ctx context.Context) (string, e
 	var result string
 	err := x.object.Call(ctx, IServiceCallbackDescriptor, 16777214, nil, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
-		result = r.ReadString()
+		result = r.RequireString("the result of IServiceCallback.getInterfaceHash")
 	})
 	if err != nil {
 		return "", err
@@ -122,10 +122,10 @@ func (x *stubIServiceCallback) ServeBinder(ctx context.Context, code uint32, in,
 }
 
 func (x *stubIServiceCallback) serveOnRegistration(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
-	name := r.ReadString()
+	name := r.RequireString("parameter name of IServiceCallback.onRegistration")
 	var service *binder.Object
 	service = r.ReadObject()
-	r.Require(service != nil)
+	r.RequireValue(service != nil, "parameter service of IServiceCallback.onRegistration")
 	if err := r.Finish(); err != nil {
 		return err
 	}
@@ -224,7 +224,7 @@ func (x *IClientCallbackProxy) GetInterfaceHash(ctx context.Context) (string, er
 	var result string
 	err := x.object.Call(ctx, IClientCallbackDescriptor, 16777214, nil, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
-		result = r.ReadString()
+		result = r.RequireString("the result of IClientCallback.getInterfaceHash")
 	})
 	if err != nil {
 		return "", err
@@ -250,7 +250,7 @@ func (x *stubIClientCallback) ServeBinder(ctx context.Context, code uint32, in, 
 func (x *stubIClientCallback) serveOnClients(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
 	var service *binder.Object
 	service = r.ReadObject()
-	r.Require(service != nil)
+	r.RequireValue(service != nil, "parameter service of IClientCallback.onClients")
 	hasClients := r.ReadBool()
 	if err := r.Finish(); err != nil {
 		return err
@@ -276,6 +276,9 @@ func NewConnectionInfo() ConnectionInfo {
 // ParcelableName implements [aidlrt.Parcelable].
 func (v *ConnectionInfo) ParcelableName() string { return "android.os.ConnectionInfo" }
 
+// ParcelableIsVINTF tells an [aidlrt.Holder] whether the type has @VintfStability.
+func (v *ConnectionInfo) ParcelableIsVINTF() bool { return false }
+
 // WriteParcel implements [aidlrt.Parcelable].
 func (v *ConnectionInfo) WriteParcel(p *binder.Parcel) {
 	p.WriteSized(func() {
@@ -288,7 +291,7 @@ func (v *ConnectionInfo) WriteParcel(p *binder.Parcel) {
 func (v *ConnectionInfo) ReadParcel(r *aidlrt.Reader) {
 	r.ReadSized(func() {
 		if r.Remaining() > 0 {
-			v.IpAddress = r.ReadString()
+			v.IpAddress = r.RequireString("field ipAddress of ConnectionInfo")
 		}
 		if r.Remaining() > 0 {
 			v.Port = r.ReadInt32()
@@ -311,6 +314,9 @@ func NewServiceDebugInfo() ServiceDebugInfo {
 // ParcelableName implements [aidlrt.Parcelable].
 func (v *ServiceDebugInfo) ParcelableName() string { return "android.os.ServiceDebugInfo" }
 
+// ParcelableIsVINTF tells an [aidlrt.Holder] whether the type has @VintfStability.
+func (v *ServiceDebugInfo) ParcelableIsVINTF() bool { return false }
+
 // WriteParcel implements [aidlrt.Parcelable].
 func (v *ServiceDebugInfo) WriteParcel(p *binder.Parcel) {
 	p.WriteSized(func() {
@@ -323,7 +329,7 @@ func (v *ServiceDebugInfo) WriteParcel(p *binder.Parcel) {
 func (v *ServiceDebugInfo) ReadParcel(r *aidlrt.Reader) {
 	r.ReadSized(func() {
 		if r.Remaining() > 0 {
-			v.Name = r.ReadString()
+			v.Name = r.RequireString("field name of ServiceDebugInfo")
 		}
 		if r.Remaining() > 0 {
 			v.DebugPid = r.ReadInt32()

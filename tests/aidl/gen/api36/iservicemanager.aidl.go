@@ -175,7 +175,7 @@ func (x *IServiceManagerProxy) GetService2(ctx context.Context, name string) (Se
 		p.WriteString(name)
 	}, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
-		if r.Require(r.ReadPresence()) {
+		if r.RequireValue(r.ReadPresence(), "the result of IServiceManager.getService2") {
 			result.ReadParcel(r)
 		}
 	})
@@ -213,7 +213,7 @@ func (x *IServiceManagerProxy) CheckService2(ctx context.Context, name string) (
 		p.WriteString(name)
 	}, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
-		if r.Require(r.ReadPresence()) {
+		if r.RequireValue(r.ReadPresence(), "the result of IServiceManager.checkService2") {
 			result.ReadParcel(r)
 		}
 	})
@@ -247,9 +247,9 @@ func (x *IServiceManagerProxy) ListServices(ctx context.Context, mask int32) ([]
 	}, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
 		result = aidlrt.MakeSlice[string](r, 4)
-		r.Require(result != nil)
+		r.RequireValue(result != nil, "the result of IServiceManager.listServices")
 		for i := range result {
-			result[i] = r.ReadString()
+			result[i] = r.RequireString("an element of the result of IServiceManager.listServices")
 		}
 	})
 	if err != nil {
@@ -309,9 +309,9 @@ func (x *IServiceManagerProxy) GetDeclaredInstances(ctx context.Context, descrip
 	}, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
 		result = aidlrt.MakeSlice[string](r, 4)
-		r.Require(result != nil)
+		r.RequireValue(result != nil, "the result of IServiceManager.getDeclaredInstances")
 		for i := range result {
-			result[i] = r.ReadString()
+			result[i] = r.RequireString("an element of the result of IServiceManager.getDeclaredInstances")
 		}
 	})
 	if err != nil {
@@ -349,9 +349,9 @@ func (x *IServiceManagerProxy) GetUpdatableNames(ctx context.Context, apex strin
 	}, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
 		result = aidlrt.MakeSlice[string](r, 4)
-		r.Require(result != nil)
+		r.RequireValue(result != nil, "the result of IServiceManager.getUpdatableNames")
 		for i := range result {
-			result[i] = r.ReadString()
+			result[i] = r.RequireString("an element of the result of IServiceManager.getUpdatableNames")
 		}
 	})
 	if err != nil {
@@ -415,12 +415,12 @@ func (x *IServiceManagerProxy) GetServiceDebugInfo(ctx context.Context) ([]Servi
 	err := x.object.Call(ctx, IServiceManagerDescriptor, 16, nil, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
 		result = aidlrt.MakeSlice[ServiceDebugInfo](r, 4)
-		r.Require(result != nil)
+		r.RequireValue(result != nil, "the result of IServiceManager.getServiceDebugInfo")
 		for i := range result {
 			result[i] = NewServiceDebugInfo()
 		}
 		for i := range result {
-			if r.Require(r.ReadPresence()) {
+			if r.RequireValue(r.ReadPresence(), "an element of the result of IServiceManager.getServiceDebugInfo") {
 				result[i].ReadParcel(r)
 			}
 		}
@@ -449,7 +449,7 @@ func (x *IServiceManagerProxy) GetInterfaceHash(ctx context.Context) (string, er
 	var result string
 	err := x.object.Call(ctx, IServiceManagerDescriptor, 16777214, nil, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
-		result = r.ReadString()
+		result = r.RequireString("the result of IServiceManager.getInterfaceHash")
 	})
 	if err != nil {
 		return "", err
@@ -503,7 +503,7 @@ func (x *stubIServiceManager) ServeBinder(ctx context.Context, code uint32, in, 
 }
 
 func (x *stubIServiceManager) serveGetService(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
-	name := r.ReadString()
+	name := r.RequireString("parameter name of IServiceManager.getService")
 	if err := r.Finish(); err != nil {
 		return err
 	}
@@ -516,7 +516,7 @@ func (x *stubIServiceManager) serveGetService(ctx context.Context, r *aidlrt.Rea
 }
 
 func (x *stubIServiceManager) serveGetService2(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
-	name := r.ReadString()
+	name := r.RequireString("parameter name of IServiceManager.getService2")
 	if err := r.Finish(); err != nil {
 		return err
 	}
@@ -530,7 +530,7 @@ func (x *stubIServiceManager) serveGetService2(ctx context.Context, r *aidlrt.Re
 }
 
 func (x *stubIServiceManager) serveCheckService(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
-	name := r.ReadString()
+	name := r.RequireString("parameter name of IServiceManager.checkService")
 	if err := r.Finish(); err != nil {
 		return err
 	}
@@ -543,7 +543,7 @@ func (x *stubIServiceManager) serveCheckService(ctx context.Context, r *aidlrt.R
 }
 
 func (x *stubIServiceManager) serveCheckService2(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
-	name := r.ReadString()
+	name := r.RequireString("parameter name of IServiceManager.checkService2")
 	if err := r.Finish(); err != nil {
 		return err
 	}
@@ -557,10 +557,10 @@ func (x *stubIServiceManager) serveCheckService2(ctx context.Context, r *aidlrt.
 }
 
 func (x *stubIServiceManager) serveAddService(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
-	name := r.ReadString()
+	name := r.RequireString("parameter name of IServiceManager.addService")
 	var service *binder.Object
 	service = r.ReadObject()
-	r.Require(service != nil)
+	r.RequireValue(service != nil, "parameter service of IServiceManager.addService")
 	allowIsolated := r.ReadBool()
 	priority := r.ReadInt32()
 	if err := r.Finish(); err != nil {
@@ -589,10 +589,10 @@ func (x *stubIServiceManager) serveListServices(ctx context.Context, r *aidlrt.R
 }
 
 func (x *stubIServiceManager) serveRegisterForNotifications(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
-	name := r.ReadString()
+	name := r.RequireString("parameter name of IServiceManager.registerForNotifications")
 	var callback *IServiceCallbackProxy
 	callback = NewIServiceCallbackProxy(r.ReadObject())
-	r.Require(callback != nil)
+	r.RequireValue(callback != nil, "parameter callback of IServiceManager.registerForNotifications")
 	if err := r.Finish(); err != nil {
 		return err
 	}
@@ -603,10 +603,10 @@ func (x *stubIServiceManager) serveRegisterForNotifications(ctx context.Context,
 }
 
 func (x *stubIServiceManager) serveUnregisterForNotifications(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
-	name := r.ReadString()
+	name := r.RequireString("parameter name of IServiceManager.unregisterForNotifications")
 	var callback *IServiceCallbackProxy
 	callback = NewIServiceCallbackProxy(r.ReadObject())
-	r.Require(callback != nil)
+	r.RequireValue(callback != nil, "parameter callback of IServiceManager.unregisterForNotifications")
 	if err := r.Finish(); err != nil {
 		return err
 	}
@@ -617,7 +617,7 @@ func (x *stubIServiceManager) serveUnregisterForNotifications(ctx context.Contex
 }
 
 func (x *stubIServiceManager) serveIsDeclared(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
-	name := r.ReadString()
+	name := r.RequireString("parameter name of IServiceManager.isDeclared")
 	if err := r.Finish(); err != nil {
 		return err
 	}
@@ -630,7 +630,7 @@ func (x *stubIServiceManager) serveIsDeclared(ctx context.Context, r *aidlrt.Rea
 }
 
 func (x *stubIServiceManager) serveGetDeclaredInstances(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
-	descriptor := r.ReadString()
+	descriptor := r.RequireString("parameter descriptor of IServiceManager.getDeclaredInstances")
 	if err := r.Finish(); err != nil {
 		return err
 	}
@@ -646,7 +646,7 @@ func (x *stubIServiceManager) serveGetDeclaredInstances(ctx context.Context, r *
 }
 
 func (x *stubIServiceManager) serveUpdatableViaApex(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
-	name := r.ReadString()
+	name := r.RequireString("parameter name of IServiceManager.updatableViaApex")
 	if err := r.Finish(); err != nil {
 		return err
 	}
@@ -659,7 +659,7 @@ func (x *stubIServiceManager) serveUpdatableViaApex(ctx context.Context, r *aidl
 }
 
 func (x *stubIServiceManager) serveGetUpdatableNames(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
-	apex := r.ReadString()
+	apex := r.RequireString("parameter apex of IServiceManager.getUpdatableNames")
 	if err := r.Finish(); err != nil {
 		return err
 	}
@@ -675,7 +675,7 @@ func (x *stubIServiceManager) serveGetUpdatableNames(ctx context.Context, r *aid
 }
 
 func (x *stubIServiceManager) serveGetConnectionInfo(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
-	name := r.ReadString()
+	name := r.RequireString("parameter name of IServiceManager.getConnectionInfo")
 	if err := r.Finish(); err != nil {
 		return err
 	}
@@ -693,13 +693,13 @@ func (x *stubIServiceManager) serveGetConnectionInfo(ctx context.Context, r *aid
 }
 
 func (x *stubIServiceManager) serveRegisterClientCallback(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
-	name := r.ReadString()
+	name := r.RequireString("parameter name of IServiceManager.registerClientCallback")
 	var service *binder.Object
 	service = r.ReadObject()
-	r.Require(service != nil)
+	r.RequireValue(service != nil, "parameter service of IServiceManager.registerClientCallback")
 	var callback *IClientCallbackProxy
 	callback = NewIClientCallbackProxy(r.ReadObject())
-	r.Require(callback != nil)
+	r.RequireValue(callback != nil, "parameter callback of IServiceManager.registerClientCallback")
 	if err := r.Finish(); err != nil {
 		return err
 	}
@@ -710,10 +710,10 @@ func (x *stubIServiceManager) serveRegisterClientCallback(ctx context.Context, r
 }
 
 func (x *stubIServiceManager) serveTryUnregisterService(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
-	name := r.ReadString()
+	name := r.RequireString("parameter name of IServiceManager.tryUnregisterService")
 	var service *binder.Object
 	service = r.ReadObject()
-	r.Require(service != nil)
+	r.RequireValue(service != nil, "parameter service of IServiceManager.tryUnregisterService")
 	if err := r.Finish(); err != nil {
 		return err
 	}
@@ -783,6 +783,9 @@ func (v Service) AsAccessor() (value *binder.Object, ok bool) {
 // ParcelableName implements [aidlrt.Parcelable].
 func (v *Service) ParcelableName() string { return "android.os.Service" }
 
+// ParcelableIsVINTF tells an [aidlrt.Holder] whether the type has @VintfStability.
+func (v *Service) ParcelableIsVINTF() bool { return false }
+
 // WriteParcel implements [aidlrt.Parcelable].
 func (v *Service) WriteParcel(p *binder.Parcel) {
 	p.WriteInt32(int32(v.tag))
@@ -804,7 +807,7 @@ func (v *Service) ReadParcel(r *aidlrt.Reader) {
 		case Service_Tag_withMetadata:
 			value := *aidlrt.New[ServiceWithMetadata](r)
 			value = NewServiceWithMetadata()
-			if r.Require(r.ReadPresence()) {
+			if r.RequireValue(r.ReadPresence(), "field withMetadata of Service") {
 				value.ReadParcel(r)
 			}
 			*v = v.WithWithMetadata(value)
@@ -850,6 +853,9 @@ func NewServiceWithMetadata() ServiceWithMetadata {
 
 // ParcelableName implements [aidlrt.Parcelable].
 func (v *ServiceWithMetadata) ParcelableName() string { return "android.os.ServiceWithMetadata" }
+
+// ParcelableIsVINTF tells an [aidlrt.Holder] whether the type has @VintfStability.
+func (v *ServiceWithMetadata) ParcelableIsVINTF() bool { return false }
 
 // WriteParcel implements [aidlrt.Parcelable].
 func (v *ServiceWithMetadata) WriteParcel(p *binder.Parcel) {

@@ -115,7 +115,7 @@ func (x *IAwkwardProxy) Type(ctx context.Context, func_ int32, ctx_ int32, err_ 
 		p.WriteInt32(context_)
 	}, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
-		if r.Require(r.ReadPresence()) {
+		if r.RequireValue(r.ReadPresence(), "the result of IAwkward.type") {
 			result.ReadParcel(r)
 		}
 	})
@@ -151,7 +151,7 @@ func (x *IAwkwardProxy) Shadows(ctx context.Context, other checkother.Point, poi
 	}, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
 		*len_ = aidlrt.MakeSlice[int32](r, 4)
-		r.Require(*len_ != nil)
+		r.RequireValue(*len_ != nil, "parameter len of IAwkward.shadows")
 		for i := range *len_ {
 			(*len_)[i] = r.ReadInt32()
 		}
@@ -224,7 +224,7 @@ func (x *IAwkwardProxy) GetInterfaceHash(ctx context.Context) (string, error) {
 	var result string
 	err := x.object.Call(ctx, IAwkwardDescriptor, 16777214, nil, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
-		result = r.ReadString()
+		result = r.RequireString("the result of IAwkward.getInterfaceHash")
 	})
 	if err != nil {
 		return "", err
@@ -284,21 +284,21 @@ func (x *stubIAwkward) serveType(ctx context.Context, r *aidlrt.Reader, p *binde
 
 func (x *stubIAwkward) serveShadows(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
 	other := checkother.NewPoint()
-	if r.Require(r.ReadPresence()) {
+	if r.RequireValue(r.ReadPresence(), "parameter other of IAwkward.shadows") {
 		other.ReadParcel(r)
 	}
 	point := checkother.NewPoint()
-	if r.Require(r.ReadPresence()) {
+	if r.RequireValue(r.ReadPresence(), "parameter Point of IAwkward.shadows") {
 		point.ReadParcel(r)
 	}
 	var i_ []int32
 	i_ = aidlrt.MakeSlice[int32](r, 4)
-	r.Require(i_ != nil)
+	r.RequireValue(i_ != nil, "parameter i of IAwkward.shadows")
 	for i := range i_ {
 		i_[i] = r.ReadInt32()
 	}
 	len_ := aidlrt.MakeOutSlice[int32](r)
-	r.Require(len_ != nil)
+	r.RequireValue(len_ != nil, "parameter len of IAwkward.shadows")
 	int32_ := r.ReadInt32()
 	nil_ := r.ReadInt32()
 	__ := r.ReadInt32()
@@ -324,7 +324,7 @@ func (x *stubIAwkward) serveHarmless(ctx context.Context, r *aidlrt.Reader, p *b
 	value := r.ReadInt32()
 	var os_ *os.File
 	os_ = aidlrt.ReadFile(r)
-	r.Require(os_ != nil)
+	r.RequireValue(os_ != nil, "parameter os of IAwkward.harmless")
 	a := r.ReadInt32()
 	a_ := r.ReadInt32()
 	if err := r.Finish(); err != nil {
@@ -392,6 +392,9 @@ func NewIAwkward_lower() IAwkward_lower {
 // ParcelableName implements [aidlrt.Parcelable].
 func (v *IAwkward_lower) ParcelableName() string { return "check.names.IAwkward.lower" }
 
+// ParcelableIsVINTF tells an [aidlrt.Holder] whether the type has @VintfStability.
+func (v *IAwkward_lower) ParcelableIsVINTF() bool { return false }
+
 // WriteParcel implements [aidlrt.Parcelable].
 func (v *IAwkward_lower) WriteParcel(p *binder.Parcel) {
 	p.WriteSized(func() {
@@ -411,7 +414,7 @@ func (v *IAwkward_lower) ReadParcel(r *aidlrt.Reader) {
 			v.X_x = r.ReadInt32()
 		}
 		if r.Remaining() > 0 {
-			v.String = r.ReadString()
+			v.String = r.RequireString("field string of lower")
 		}
 	})
 }
@@ -485,6 +488,9 @@ func (v IAwkward_U) AsWhich() (value IAwkward_U_Tag, ok bool) {
 // ParcelableName implements [aidlrt.Parcelable].
 func (v *IAwkward_U) ParcelableName() string { return "check.names.IAwkward.U" }
 
+// ParcelableIsVINTF tells an [aidlrt.Holder] whether the type has @VintfStability.
+func (v *IAwkward_U) ParcelableIsVINTF() bool { return false }
+
 // WriteParcel implements [aidlrt.Parcelable].
 func (v *IAwkward_U) WriteParcel(p *binder.Parcel) {
 	p.WriteInt32(int32(v.tag))
@@ -536,7 +542,7 @@ func (v *IAwkward_U) ReadParcel(r *aidlrt.Reader) {
 			if r.ReadFixedLength(2) {
 				value = aidlrt.New[[2][2]*checkother.Point](r)
 				for i := range *value {
-					if r.Require(r.ReadFixedLength(2)) {
+					if r.RequireValue(r.ReadFixedLength(2), "an element of field value of U") {
 						for i2 := range (*value)[i] {
 							(*value)[i][i2] = nil
 							if r.ReadPresence() {
@@ -554,9 +560,9 @@ func (v *IAwkward_U) ReadParcel(r *aidlrt.Reader) {
 			for i := range value {
 				value[i] = checkother.NewPoint()
 			}
-			if r.Require(r.ReadFixedLength(2)) {
+			if r.RequireValue(r.ReadFixedLength(2), "field string of U") {
 				for i := range value {
-					if r.Require(r.ReadPresence()) {
+					if r.RequireValue(r.ReadPresence(), "an element of field string of U") {
 						value[i].ReadParcel(r)
 					}
 				}
@@ -624,6 +630,9 @@ func (v IAwkward_Small) AsA() (value int8, ok bool) {
 
 // ParcelableName implements [aidlrt.Parcelable].
 func (v *IAwkward_Small) ParcelableName() string { return "check.names.IAwkward.Small" }
+
+// ParcelableIsVINTF tells an [aidlrt.Holder] whether the type has @VintfStability.
+func (v *IAwkward_Small) ParcelableIsVINTF() bool { return false }
 
 // WriteParcel implements [aidlrt.Parcelable].
 func (v *IAwkward_Small) WriteParcel(p *binder.Parcel) {
@@ -736,7 +745,7 @@ func (x *IAwkward_IEmptyProxy) GetInterfaceHash(ctx context.Context) (string, er
 	var result string
 	err := x.object.Call(ctx, IAwkward_IEmptyDescriptor, 16777214, nil, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
-		result = r.ReadString()
+		result = r.RequireString("the result of IEmpty.getInterfaceHash")
 	})
 	if err != nil {
 		return "", err
@@ -769,6 +778,9 @@ func NewIAwkward_Empty() IAwkward_Empty {
 
 // ParcelableName implements [aidlrt.Parcelable].
 func (v *IAwkward_Empty) ParcelableName() string { return "check.names.IAwkward.Empty" }
+
+// ParcelableIsVINTF tells an [aidlrt.Holder] whether the type has @VintfStability.
+func (v *IAwkward_Empty) ParcelableIsVINTF() bool { return false }
 
 // WriteParcel implements [aidlrt.Parcelable].
 func (v *IAwkward_Empty) WriteParcel(p *binder.Parcel) {

@@ -103,7 +103,7 @@ func (x *IPeerProxy) GetInterfaceHash(ctx context.Context) (string, error) {
 	var result string
 	err := x.object.Call(ctx, IPeerDescriptor, 16777214, nil, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
-		result = r.ReadString()
+		result = r.RequireString("the result of IPeer.getInterfaceHash")
 	})
 	if err != nil {
 		return "", err

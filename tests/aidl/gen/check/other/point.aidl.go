@@ -24,6 +24,9 @@ func NewPoint() Point {
 // ParcelableName implements [aidlrt.Parcelable].
 func (v *Point) ParcelableName() string { return "check.other.Point" }
 
+// ParcelableIsVINTF tells an [aidlrt.Holder] whether the type has @VintfStability.
+func (v *Point) ParcelableIsVINTF() bool { return false }
+
 // WriteParcel implements [aidlrt.Parcelable].
 func (v *Point) WriteParcel(p *binder.Parcel) {
 	p.WriteSized(func() {

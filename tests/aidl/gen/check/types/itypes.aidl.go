@@ -224,7 +224,7 @@ func (x *ITypesProxy) Arrays(ctx context.Context, t []bool, b []byte, c []uint16
 	}, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
 		result = aidlrt.MakeSlice[other.Level](r, 1)
-		r.Require(result != nil)
+		r.RequireValue(result != nil, "the result of ITypes.arrays")
 		aidlrt.ReadPacked(r, result)
 	})
 	if err != nil {
@@ -315,16 +315,16 @@ func (x *ITypesProxy) Fixed(ctx context.Context, b [3]byte, points [1]other.Poin
 		}
 	}, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
-		if r.Require(r.ReadFixedLength(2)) {
+		if r.RequireValue(r.ReadFixedLength(2), "the result of ITypes.fixed") {
 			for i := range result {
-				if r.Require(r.ReadFixedLength(1)) {
+				if r.RequireValue(r.ReadFixedLength(1), "an element of the result of ITypes.fixed") {
 					for i2 := range result[i] {
 						result[i][i2] = r.ReadInt32()
 					}
 				}
 			}
 		}
-		if r.Require(r.ReadFixedLength(1)) {
+		if r.RequireValue(r.ReadFixedLength(1), "parameter filled of ITypes.fixed") {
 			for i := range *filled {
 				(*filled)[i] = r.ReadInt64()
 			}
@@ -363,7 +363,7 @@ func (x *ITypesProxy) Outputs(ctx context.Context, counted *[]int32, absent *[]*
 		r := aidlrt.NewReader(p)
 		result = r.ReadInt32()
 		*counted = aidlrt.MakeSlice[int32](r, 4)
-		r.Require(*counted != nil)
+		r.RequireValue(*counted != nil, "parameter counted of ITypes.outputs")
 		for i := range *counted {
 			(*counted)[i] = r.ReadInt32()
 		}
@@ -377,16 +377,15 @@ func (x *ITypesProxy) Outputs(ctx context.Context, counted *[]int32, absent *[]*
 			}
 		}
 		*list = aidlrt.MakeSlice[string](r, 4)
-		r.Require(*list != nil)
+		r.RequireValue(*list != nil, "parameter list of ITypes.outputs")
 		for i := range *list {
-			(*list)[i] = r.ReadString()
+			(*list)[i] = r.RequireString("an element of parameter list of ITypes.outputs")
 		}
-		*point = other.NewPoint()
-		if r.Require(r.ReadPresence()) {
+		if r.RequireValue(r.ReadPresence(), "parameter point of ITypes.outputs") {
 			point.ReadParcel(r)
 		}
 		*both = aidlrt.MakeSlice[byte](r, 1)
-		r.Require(*both != nil)
+		r.RequireValue(*both != nil, "parameter both of ITypes.outputs")
 		aidlrt.ReadPacked(r, *both)
 	})
 	if err != nil {
@@ -413,16 +412,16 @@ func (x *ITypesProxy) Fill(ctx context.Context, points *[]other.Point, moved *ot
 	}, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
 		*points = aidlrt.MakeSlice[other.Point](r, 4)
-		r.Require(*points != nil)
+		r.RequireValue(*points != nil, "parameter points of ITypes.fill")
 		for i := range *points {
 			(*points)[i] = other.NewPoint()
 		}
 		for i := range *points {
-			if r.Require(r.ReadPresence()) {
+			if r.RequireValue(r.ReadPresence(), "an element of parameter points of ITypes.fill") {
 				(*points)[i].ReadParcel(r)
 			}
 		}
-		if r.Require(r.ReadPresence()) {
+		if r.RequireValue(r.ReadPresence(), "parameter moved of ITypes.fill") {
 			moved.ReadParcel(r)
 		}
 	})
@@ -439,7 +438,7 @@ func (x *ITypesProxy) Choose(ctx context.Context, choice ITypes_Choice) (ITypes_
 		choice.WriteParcel(p)
 	}, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
-		if r.Require(r.ReadPresence()) {
+		if r.RequireValue(r.ReadPresence(), "the result of ITypes.choose") {
 			result.ReadParcel(r)
 		}
 	})
@@ -460,7 +459,7 @@ func (x *ITypesProxy) Defaults(ctx context.Context, value ITypes_Defaults) (ITyp
 		value.WriteParcel(p)
 	}, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
-		if r.Require(r.ReadPresence()) {
+		if r.RequireValue(r.ReadPresence(), "the result of ITypes.defaults") {
 			result.ReadParcel(r)
 		}
 	})
@@ -483,7 +482,7 @@ func (x *ITypesProxy) Files(ctx context.Context, file *os.File, none *os.File, b
 	}, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
 		result = aidlrt.ReadFile(r)
-		r.Require(result != nil)
+		r.RequireValue(result != nil, "the result of ITypes.files")
 	})
 	if err != nil {
 		return nil, err
@@ -506,7 +505,7 @@ func (x *ITypesProxy) Binders(ctx context.Context, plain *binder.Object, peers [
 	}, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
 		result = other.NewIPeerProxy(r.ReadObject())
-		r.Require(result != nil)
+		r.RequireValue(result != nil, "the result of ITypes.binders")
 	})
 	if err != nil {
 		return nil, err
@@ -525,7 +524,7 @@ func (x *ITypesProxy) Extend(ctx context.Context, value ITypes_Extensible) (ITyp
 		value.WriteParcel(p)
 	}, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
-		if r.Require(r.ReadPresence()) {
+		if r.RequireValue(r.ReadPresence(), "the result of ITypes.extend") {
 			result.ReadParcel(r)
 		}
 	})
@@ -578,7 +577,7 @@ func (x *ITypesProxy) GetInterfaceHash(ctx context.Context) (string, error) {
 	var result string
 	err := x.object.Call(ctx, ITypesDescriptor, 16777214, nil, func(p *binder.Parcel) {
 		r := aidlrt.NewReader(p)
-		result = r.ReadString()
+		result = r.RequireString("the result of ITypes.getInterfaceHash")
 	})
 	if err != nil {
 		return "", err
@@ -641,7 +640,7 @@ func (x *stubITypes) serveScalars(ctx context.Context, r *aidlrt.Reader, p *bind
 	l := r.ReadInt64()
 	f := r.ReadFloat32()
 	d := r.ReadFloat64()
-	s := r.ReadString()
+	s := r.RequireString("parameter s of ITypes.scalars")
 	if err := r.Finish(); err != nil {
 		return err
 	}
@@ -671,41 +670,41 @@ func (x *stubITypes) serveEnums(ctx context.Context, r *aidlrt.Reader, p *binder
 func (x *stubITypes) serveArrays(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
 	var t []bool
 	t = aidlrt.MakeSlice[bool](r, 4)
-	r.Require(t != nil)
+	r.RequireValue(t != nil, "parameter t of ITypes.arrays")
 	for i := range t {
 		t[i] = r.ReadBool()
 	}
 	var b []byte
 	b = aidlrt.MakeSlice[byte](r, 1)
-	r.Require(b != nil)
+	r.RequireValue(b != nil, "parameter b of ITypes.arrays")
 	aidlrt.ReadPacked(r, b)
 	var c []uint16
 	c = aidlrt.MakeSlice[uint16](r, 4)
-	r.Require(c != nil)
+	r.RequireValue(c != nil, "parameter c of ITypes.arrays")
 	for i := range c {
 		c[i] = uint16(r.ReadInt32())
 	}
 	var l []int64
 	l = aidlrt.MakeSlice[int64](r, 4)
-	r.Require(l != nil)
+	r.RequireValue(l != nil, "parameter l of ITypes.arrays")
 	for i := range l {
 		l[i] = r.ReadInt64()
 	}
 	var levels []other.Level
 	levels = aidlrt.MakeSlice[other.Level](r, 1)
-	r.Require(levels != nil)
+	r.RequireValue(levels != nil, "parameter levels of ITypes.arrays")
 	aidlrt.ReadPacked(r, levels)
 	var modes []ITypes_Mode
 	modes = aidlrt.MakeSlice[ITypes_Mode](r, 4)
-	r.Require(modes != nil)
+	r.RequireValue(modes != nil, "parameter modes of ITypes.arrays")
 	for i := range modes {
 		modes[i] = ITypes_Mode(r.ReadInt32())
 	}
 	var s []string
 	s = aidlrt.MakeSlice[string](r, 4)
-	r.Require(s != nil)
+	r.RequireValue(s != nil, "parameter s of ITypes.arrays")
 	for i := range s {
-		s[i] = r.ReadString()
+		s[i] = r.RequireString("an element of parameter s of ITypes.arrays")
 	}
 	if err := r.Finish(); err != nil {
 		return err
@@ -773,16 +772,16 @@ func (x *stubITypes) serveNullables(ctx context.Context, r *aidlrt.Reader, p *bi
 
 func (x *stubITypes) serveFixed(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
 	var b [3]byte
-	if r.Require(r.ReadFixedLength(3)) {
+	if r.RequireValue(r.ReadFixedLength(3), "parameter b of ITypes.fixed") {
 		aidlrt.ReadPacked(r, b[:])
 	}
 	var points [1]other.Point
 	for i := range points {
 		points[i] = other.NewPoint()
 	}
-	if r.Require(r.ReadFixedLength(1)) {
+	if r.RequireValue(r.ReadFixedLength(1), "parameter points of ITypes.fixed") {
 		for i := range points {
-			if r.Require(r.ReadPresence()) {
+			if r.RequireValue(r.ReadPresence(), "an element of parameter points of ITypes.fixed") {
 				points[i].ReadParcel(r)
 			}
 		}
@@ -811,13 +810,13 @@ func (x *stubITypes) serveFixed(ctx context.Context, r *aidlrt.Reader, p *binder
 
 func (x *stubITypes) serveOutputs(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
 	counted := aidlrt.MakeOutSlice[int32](r)
-	r.Require(counted != nil)
+	r.RequireValue(counted != nil, "parameter counted of ITypes.outputs")
 	absent := aidlrt.MakeOutSlice[*other.Point](r)
 	var list []string
 	point := other.NewPoint()
 	var both []byte
 	both = aidlrt.MakeSlice[byte](r, 1)
-	r.Require(both != nil)
+	r.RequireValue(both != nil, "parameter both of ITypes.outputs")
 	aidlrt.ReadPacked(r, both)
 	if err := r.Finish(); err != nil {
 		return err
@@ -857,12 +856,12 @@ func (x *stubITypes) serveOutputs(ctx context.Context, r *aidlrt.Reader, p *bind
 
 func (x *stubITypes) serveFill(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
 	points := aidlrt.MakeOutSlice[other.Point](r)
-	r.Require(points != nil)
+	r.RequireValue(points != nil, "parameter points of ITypes.fill")
 	for i := range points {
 		points[i] = other.NewPoint()
 	}
 	moved := other.NewPoint()
-	if r.Require(r.ReadPresence()) {
+	if r.RequireValue(r.ReadPresence(), "parameter moved of ITypes.fill") {
 		moved.ReadParcel(r)
 	}
 	if err := r.Finish(); err != nil {
@@ -883,7 +882,7 @@ func (x *stubITypes) serveFill(ctx context.Context, r *aidlrt.Reader, p *binder.
 
 func (x *stubITypes) serveChoose(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
 	var choice ITypes_Choice
-	if r.Require(r.ReadPresence()) {
+	if r.RequireValue(r.ReadPresence(), "parameter choice of ITypes.choose") {
 		choice.ReadParcel(r)
 	}
 	if err := r.Finish(); err != nil {
@@ -900,7 +899,7 @@ func (x *stubITypes) serveChoose(ctx context.Context, r *aidlrt.Reader, p *binde
 
 func (x *stubITypes) serveDefaults(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
 	value := NewITypes_Defaults()
-	if r.Require(r.ReadPresence()) {
+	if r.RequireValue(r.ReadPresence(), "parameter value of ITypes.defaults") {
 		value.ReadParcel(r)
 	}
 	if err := r.Finish(); err != nil {
@@ -918,7 +917,7 @@ func (x *stubITypes) serveDefaults(ctx context.Context, r *aidlrt.Reader, p *bin
 func (x *stubITypes) serveFiles(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
 	var file *os.File
 	file = aidlrt.ReadFile(r)
-	r.Require(file != nil)
+	r.RequireValue(file != nil, "parameter file of ITypes.files")
 	var none *os.File
 	none = aidlrt.ReadFile(r)
 	var bare *os.File
@@ -937,13 +936,13 @@ func (x *stubITypes) serveFiles(ctx context.Context, r *aidlrt.Reader, p *binder
 func (x *stubITypes) serveBinders(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
 	var plain *binder.Object
 	plain = r.ReadObject()
-	r.Require(plain != nil)
+	r.RequireValue(plain != nil, "parameter plain of ITypes.binders")
 	var peers []*other.IPeerProxy
 	peers = aidlrt.MakeSlice[*other.IPeerProxy](r, 4)
-	r.Require(peers != nil)
+	r.RequireValue(peers != nil, "parameter peers of ITypes.binders")
 	for i := range peers {
 		peers[i] = other.NewIPeerProxy(r.ReadObject())
-		r.Require(peers[i] != nil)
+		r.RequireValue(peers[i] != nil, "an element of parameter peers of ITypes.binders")
 	}
 	if err := r.Finish(); err != nil {
 		return err
@@ -958,7 +957,7 @@ func (x *stubITypes) serveBinders(ctx context.Context, r *aidlrt.Reader, p *bind
 
 func (x *stubITypes) serveExtend(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
 	value := NewITypes_Extensible()
-	if r.Require(r.ReadPresence()) {
+	if r.RequireValue(r.ReadPresence(), "parameter value of ITypes.extend") {
 		value.ReadParcel(r)
 	}
 	if err := r.Finish(); err != nil {
@@ -975,7 +974,7 @@ func (x *stubITypes) serveExtend(ctx context.Context, r *aidlrt.Reader, p *binde
 
 func (x *stubITypes) serveChain(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
 	head := NewITypes_Link()
-	if r.Require(r.ReadPresence()) {
+	if r.RequireValue(r.ReadPresence(), "parameter head of ITypes.chain") {
 		head.ReadParcel(r)
 	}
 	if err := r.Finish(); err != nil {
@@ -990,12 +989,12 @@ func (x *stubITypes) serveChain(ctx context.Context, r *aidlrt.Reader, p *binder
 func (x *stubITypes) serveBulk(ctx context.Context, r *aidlrt.Reader, p *binder.Parcel) error {
 	var values []ITypes_Bulky
 	values = aidlrt.MakeSlice[ITypes_Bulky](r, 4)
-	r.Require(values != nil)
+	r.RequireValue(values != nil, "parameter values of ITypes.bulk")
 	for i := range values {
 		values[i] = NewITypes_Bulky()
 	}
 	for i := range values {
-		if r.Require(r.ReadPresence()) {
+		if r.RequireValue(r.ReadPresence(), "an element of parameter values of ITypes.bulk") {
 			values[i].ReadParcel(r)
 		}
 	}
@@ -1134,6 +1133,9 @@ func (v ITypes_Choice) AsMore() (value []ITypes_Choice, ok bool) {
 // ParcelableName implements [aidlrt.Parcelable].
 func (v *ITypes_Choice) ParcelableName() string { return "check.types.ITypes.Choice" }
 
+// ParcelableIsVINTF tells an [aidlrt.Holder] whether the type has @VintfStability.
+func (v *ITypes_Choice) ParcelableIsVINTF() bool { return false }
+
 // WriteParcel implements [aidlrt.Parcelable].
 func (v *ITypes_Choice) WriteParcel(p *binder.Parcel) {
 	p.WriteInt32(int32(v.tag))
@@ -1172,21 +1174,21 @@ func (v *ITypes_Choice) ReadParcel(r *aidlrt.Reader) {
 			value := r.ReadInt32()
 			*v = v.WithOther(value)
 		case ITypes_Choice_Tag_text:
-			value := r.ReadString()
+			value := r.RequireString("field text of Choice")
 			*v = v.WithText(value)
 		case ITypes_Choice_Tag_point:
 			value := *aidlrt.New[other.Point](r)
 			value = other.NewPoint()
-			if r.Require(r.ReadPresence()) {
+			if r.RequireValue(r.ReadPresence(), "field point of Choice") {
 				value.ReadParcel(r)
 			}
 			*v = v.WithPoint(value)
 		case ITypes_Choice_Tag_more:
 			var value []ITypes_Choice
 			value = aidlrt.MakeSlice[ITypes_Choice](r, 4)
-			r.Require(value != nil)
+			r.RequireValue(value != nil, "field more of Choice")
 			for i := range value {
-				if r.Require(r.ReadPresence()) {
+				if r.RequireValue(r.ReadPresence(), "an element of field more of Choice") {
 					value[i].ReadParcel(r)
 				}
 			}
@@ -1254,6 +1256,9 @@ func NewITypes_Defaults() ITypes_Defaults {
 // ParcelableName implements [aidlrt.Parcelable].
 func (v *ITypes_Defaults) ParcelableName() string { return "check.types.ITypes.Defaults" }
 
+// ParcelableIsVINTF tells an [aidlrt.Holder] whether the type has @VintfStability.
+func (v *ITypes_Defaults) ParcelableIsVINTF() bool { return false }
+
 // WriteParcel implements [aidlrt.Parcelable].
 func (v *ITypes_Defaults) WriteParcel(p *binder.Parcel) {
 	p.WriteSized(func() {
@@ -1280,7 +1285,7 @@ func (v *ITypes_Defaults) ReadParcel(r *aidlrt.Reader) {
 	r.ReadSized(func() {
 		if r.Remaining() > 0 {
 			v.Raw = aidlrt.MakeSlice[byte](r, 1)
-			r.Require(v.Raw != nil)
+			r.RequireValue(v.Raw != nil, "field raw of Defaults")
 			aidlrt.ReadPacked(r, v.Raw)
 		}
 		if r.Remaining() > 0 {
@@ -1296,21 +1301,21 @@ func (v *ITypes_Defaults) ReadParcel(r *aidlrt.Reader) {
 			v.Level = other.Level(r.ReadInt32())
 		}
 		if r.Remaining() > 0 {
-			if r.Require(r.ReadFixedLength(1)) {
+			if r.RequireValue(r.ReadFixedLength(1), "field points of Defaults") {
 				for i := range v.Points {
-					if r.Require(r.ReadPresence()) {
+					if r.RequireValue(r.ReadPresence(), "an element of field points of Defaults") {
 						v.Points[i].ReadParcel(r)
 					}
 				}
 			}
 		}
 		if r.Remaining() > 0 {
-			if r.Require(r.ReadPresence()) {
+			if r.RequireValue(r.ReadPresence(), "field choice of Defaults") {
 				v.Choice.ReadParcel(r)
 			}
 		}
 		if r.Remaining() > 0 {
-			if r.Require(r.ReadPresence()) {
+			if r.RequireValue(r.ReadPresence(), "field queue of Defaults") {
 				v.Queue.ReadParcel(r)
 			}
 		}
@@ -1331,6 +1336,9 @@ func NewITypes_Queue() ITypes_Queue {
 
 // ParcelableName implements [aidlrt.Parcelable].
 func (v *ITypes_Queue) ParcelableName() string { return "check.types.ITypes.Queue" }
+
+// ParcelableIsVINTF tells an [aidlrt.Holder] whether the type has @VintfStability.
+func (v *ITypes_Queue) ParcelableIsVINTF() bool { return false }
 
 // WriteParcel implements [aidlrt.Parcelable].
 func (v *ITypes_Queue) WriteParcel(p *binder.Parcel) {
@@ -1362,6 +1370,9 @@ func NewITypes_Extensible() ITypes_Extensible {
 
 // ParcelableName implements [aidlrt.Parcelable].
 func (v *ITypes_Extensible) ParcelableName() string { return "check.types.ITypes.Extensible" }
+
+// ParcelableIsVINTF tells an [aidlrt.Holder] whether the type has @VintfStability.
+func (v *ITypes_Extensible) ParcelableIsVINTF() bool { return true }
 
 // WriteParcel implements [aidlrt.Parcelable].
 func (v *ITypes_Extensible) WriteParcel(p *binder.Parcel) {
@@ -1399,6 +1410,9 @@ func NewITypes_Extension() ITypes_Extension {
 
 // ParcelableName implements [aidlrt.Parcelable].
 func (v *ITypes_Extension) ParcelableName() string { return "check.types.ITypes.Extension" }
+
+// ParcelableIsVINTF tells an [aidlrt.Holder] whether the type has @VintfStability.
+func (v *ITypes_Extension) ParcelableIsVINTF() bool { return true }
 
 // WriteParcel implements [aidlrt.Parcelable].
 func (v *ITypes_Extension) WriteParcel(p *binder.Parcel) {
@@ -1442,6 +1456,9 @@ func NewITypes_Link() ITypes_Link {
 // ParcelableName implements [aidlrt.Parcelable].
 func (v *ITypes_Link) ParcelableName() string { return "check.types.ITypes.Link" }
 
+// ParcelableIsVINTF tells an [aidlrt.Holder] whether the type has @VintfStability.
+func (v *ITypes_Link) ParcelableIsVINTF() bool { return false }
+
 // WriteParcel implements [aidlrt.Parcelable].
 func (v *ITypes_Link) WriteParcel(p *binder.Parcel) {
 	p.WriteSized(func() {
@@ -1482,6 +1499,9 @@ func NewITypes_Bulky() ITypes_Bulky {
 // ParcelableName implements [aidlrt.Parcelable].
 func (v *ITypes_Bulky) ParcelableName() string { return "check.types.ITypes.Bulky" }
 
+// ParcelableIsVINTF tells an [aidlrt.Holder] whether the type has @VintfStability.
+func (v *ITypes_Bulky) ParcelableIsVINTF() bool { return false }
+
 // WriteParcel implements [aidlrt.Parcelable].
 func (v *ITypes_Bulky) WriteParcel(p *binder.Parcel) {
 	p.WriteSized(func() {
@@ -1494,7 +1514,7 @@ func (v *ITypes_Bulky) WriteParcel(p *binder.Parcel) {
 func (v *ITypes_Bulky) ReadParcel(r *aidlrt.Reader) {
 	r.ReadSized(func() {
 		if r.Remaining() > 0 {
-			if r.Require(r.ReadFixedLength(65536)) {
+			if r.RequireValue(r.ReadFixedLength(65536), "field block of Bulky") {
 				aidlrt.ReadPacked(r, v.Block[:])
 			}
 		}

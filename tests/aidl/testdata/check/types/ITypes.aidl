@@ -55,6 +55,7 @@ interface ITypes {
         int after;
     }
 
+    @VintfStability
     parcelable Extension {
         int before;
         @nullable IBinder token;
