@@ -7,7 +7,6 @@ import (
 	"log/slog"
 	"os"
 	"runtime/debug"
-	"sync/atomic"
 
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 )
@@ -42,9 +41,7 @@ type local struct {
 	shell      func(ctx context.Context, command *ShellCommand) int
 	extension  *Object
 	raw        bool
-
-	unreferenced func()
-	connections  atomic.Int32 // on which others have the object, or are about to
+	holders    holders
 }
 
 // An ObjectOption changes an object that [NewObject] makes.
@@ -59,23 +56,6 @@ func WithStability(level Stability) ObjectOption {
 // Whoever has the object may ask.
 func WithDump(dump func(ctx context.Context, w io.Writer, args []string) error) ObjectOption {
 	return ObjectOption{func(l *local) { l.dump = dump }}
-}
-
-// WithUnreferenced has notify called, on a goroutine of its own, whenever the
-// last reference of other processes to the object has gone: the time to end a
-// session that was made for one client. A service manager's reference counts, and
-// so does one in a parcel that is not yet sent. The object stays usable.
-func WithUnreferenced(notify func()) ObjectOption {
-	return ObjectOption{func(l *local) { l.unreferenced = notify }}
-}
-
-// exported and withdrawn bracket the time in which a connection knows l.
-func (l *local) exported() { l.connections.Add(1) }
-
-func (l *local) withdrawn() {
-	if l.connections.Add(-1) == 0 && l.unreferenced != nil {
-		go l.unreferenced()
-	}
 }
 
 // WithRawParcels is for interfaces that are not AIDL. The handler reads the

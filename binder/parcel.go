@@ -48,7 +48,7 @@ type Parcel struct {
 }
 
 // maxDepth keeps a recursive parcelable from overflowing the stack.
-const maxDepth = 1000
+const maxDepth = 10000
 
 // Err returns the first failure. Those of reading are of type [Status].
 func (p *Parcel) Err() error {
@@ -131,7 +131,7 @@ func (p *Parcel) WriteSized(fields func()) {
 
 // ReadSized reads a size word, lets fields read within that block, and skips
 // what it leaves. Fields that an older peer did not send show as Remaining
-// being 0. Blocks nest at most 1000 deep.
+// being 0. Blocks nest at most 10000 deep.
 func (p *Parcel) ReadSized(fields func()) {
 	if end := p.r.BeginSized(); p.descend() {
 		fields()
