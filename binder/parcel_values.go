@@ -49,10 +49,12 @@ func (p *Parcel) WriteFloat64(v float64) { p.w.Uint64(math.Float64bits(v)) }
 // ReadFloat64 reads a float64.
 func (p *Parcel) ReadFloat64() float64 { return math.Float64frombits(p.r.Uint64()) }
 
-// WriteString writes s as UTF-16. Invalid UTF-8 becomes U+FFFD.
+// WriteString writes s as UTF-16. Invalid UTF-8 becomes U+FFFD, apart from the
+// unpaired surrogates that ReadString returns.
 func (p *Parcel) WriteString(s string) { p.w.Text(s) }
 
-// ReadString reads a string. A null one fails with ErrUnexpectedNull.
+// ReadString reads a string. A null one fails with ErrUnexpectedNull. An unpaired
+// surrogate, which Java allows, is kept as three bytes of WTF-8.
 func (p *Parcel) ReadString() string { return p.r.Text() }
 
 // WriteNullableString writes *s, or the null string.
@@ -66,13 +68,19 @@ func (p *Parcel) WriteNullableString(s *string) {
 
 // ReadNullableString reads a string, or nil for the null one.
 func (p *Parcel) ReadNullableString() *string {
-	if p.r.SkipNull() {
-		return nil
-	}
-	if s := p.r.Text(); p.r.Status() == bio.OK {
+	// Small enough to inline, so that a caller who drops the pointer allocates none.
+	if s, ok := p.readStringUnlessNull(); ok {
 		return &s
 	}
 	return nil
+}
+
+func (p *Parcel) readStringUnlessNull() (string, bool) {
+	if p.r.SkipNull() {
+		return "", false
+	}
+	s := p.r.Text()
+	return s, p.r.Status() == bio.OK
 }
 
 // WriteString8 writes s as UTF-8, as libbinder's String8 and Java's writeString8 have it.

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 	"unicode/utf16"
+	"unicode/utf8"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -35,7 +36,14 @@ func TestStringsOnTheWire(t *testing.T) {
 		assert.Equal(t, text, r.Text())
 		assert.Zero(t, r.Remaining())
 	}
-	assert.Equal(t, "\ufffda", reader(t, "02000000 3dd86100 00000000").Text(), "an unpaired surrogate")
+}
+
+func TestEveryUnitSurvivesAString(t *testing.T) {
+	assert.Equal(t, "\xed\xa0\xbda", reader(t, "02000000 3dd86100 00000000").Text(), "an unpaired surrogate")
+	for unit := range 1 << 16 {
+		units := []byte{byte(unit), byte(unit >> 8), byte(unit), byte(unit >> 8)}
+		require.Equal(t, units, utf16le.Append(nil, utf16le.Decode(units)))
+	}
 }
 
 func TestBadStringsReadAsNull(t *testing.T) {
@@ -111,6 +119,12 @@ func FuzzStrings(f *testing.F) {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
+		if raw := []byte(text[:len(text)&^1]); len(raw) > 0 {
+			require.Equal(t, raw, utf16le.Append(nil, utf16le.Decode(raw)))
+		}
+		if strings.Contains(text, "\xed") && !utf8.ValidString(text) {
+			return // the standard library has no unpaired surrogates
+		}
 		var want []byte
 		for _, unit := range utf16.Encode([]rune(text)) {
 			want = le.AppendUint16(want, unit)

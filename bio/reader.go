@@ -133,7 +133,8 @@ func (r *Reader) Units() []byte {
 	return nil
 }
 
-// Text reads a string. Unpaired surrogates become U+FFFD.
+// Text reads a string. An unpaired surrogate becomes three bytes that are not
+// UTF-8 but WTF-8, and that [Writer.Text] turns back into it.
 func (r *Reader) Text() string { return utf16le.Decode(r.Units()) }
 
 // Text8 reads a String8, whose bytes may be any. It fails as Units does.

@@ -73,7 +73,8 @@ func (w *Writer) Bytes(b []byte) {
 // Null writes the null string or array.
 func (w *Writer) Null() { w.Int32(-1) }
 
-// Text writes s as UTF-16. Invalid UTF-8 becomes U+FFFD.
+// Text writes s as UTF-16. Invalid UTF-8 becomes U+FFFD, apart from the
+// unpaired surrogates that [Reader.Text] returns.
 func (w *Writer) Text(s string) {
 	start := len(w.Data)
 	b := w.extend((2*len(s) + 9) &^ 3)

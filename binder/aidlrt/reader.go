@@ -16,7 +16,7 @@ const (
 	maxOutElements = 1 << 20
 	maxOutBytes    = 4 << 20
 
-	maxUnionDepth = 1000
+	maxUnionDepth = 10_000
 )
 
 var (
@@ -31,10 +31,6 @@ type Reader struct {
 
 	allocated  int64
 	unionDepth int
-
-	// Copies that holders need, made once.
-	offsets []int
-	data    []byte
 }
 
 // NewReader returns a Reader that goes on from where p is.
