@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/go-svcmgr/servicemanager/driver"
+	"github.com/go-svcmgr/servicemanager/internal/access"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
-	"github.com/go-svcmgr/servicemanager/policy"
 	"github.com/go-svcmgr/servicemanager/svcmgr"
 )
 
@@ -41,15 +41,14 @@ func WithPolicyFile(path string) Option { return Option{func(s *settings) { s.po
 // may not add services, and isolated processes find only those that allow it.
 func WithAndroidUIDs() Option { return Option{func(s *settings) { s.androidUIDs = true }} }
 
-func (s *settings) config() (cfg svcmgr.Config, err error) {
-	cfg = svcmgr.Config{AndroidUIDs: s.androidUIDs, Ownership: s.policyFile == "", ManualTicks: true}
-	if s.api != "" {
-		cfg.Release, err = dialect.Parse(s.api)
+func (s *settings) config() (svcmgr.Config, error) {
+	options := access.Options{RulesFile: s.policyFile, SELinux: access.Off, AndroidUIDs: &s.androidUIDs}
+	options.Release, _ = dialect.Parse(s.api) // svcmgr refuses a wrong one
+	checks, err := access.Load(options)
+	if err != nil {
+		return svcmgr.Config{}, err
 	}
-	if s.policyFile != "" && err == nil {
-		cfg.Policy, err = policy.New(policy.Options{RulesFile: s.policyFile, SELinux: policy.Off})
-	}
-	return cfg, err
+	return svcmgr.Config{API: s.api, Policy: checks.Policy, ManualTicks: true}, nil
 }
 
 // A System is a binder device with a service manager. It is safe for concurrent
@@ -101,19 +100,15 @@ func (s *System) startManager(cfg svcmgr.Config) error {
 	if err != nil {
 		return err
 	}
-	s.manager = svcmgr.New(conn, cfg)
+	if s.manager, err = svcmgr.New(conn, cfg); err != nil {
+		return errors.Join(err, conn.Close())
+	}
 	ctx, stop := context.WithCancel(context.Background())
-	ready, done := make(chan struct{}), make(chan error, 1)
-	go func() {
-		err := s.manager.Serve(ctx, func() { close(ready) })
-		_ = conn.Close()
-		done <- err
-	}()
-	select {
-	case err := <-done:
+	done := make(chan error, 1)
+	go func() { done <- s.manager.Serve(ctx) }()
+	if s.manager.Ping(ctx) != nil {
 		stop()
-		return err
-	case <-ready:
+		return <-done
 	}
 	s.tb.Cleanup(func() {
 		stop()

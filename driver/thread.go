@@ -13,42 +13,6 @@ import (
 
 var le = binary.LittleEndian
 
-// Handlers receive the work that a [Thread] reads, on that thread. Any may be nil.
-type Handlers struct {
-	// Call serves a transaction, and must end it with t.Reply. It may use t for
-	// one-way calls; two-way calls need another Thread. An error ends whatever t
-	// was doing. Without this handler, every call is an unknown transaction.
-	Call func(t *Thread, tx *Transaction) error
-
-	// Died delivers the notice that [Thread.LinkToDeath] asked for.
-	Died func(t *Thread, cookie uint64)
-
-	// Referenced says that the driver took (+1) or dropped (-1) one of its two
-	// holds, weak and strong, on our node with this pointer.
-	Referenced func(pointer uint64, delta int)
-
-	// SpawnLooper asks for one more looper, which starts with [Thread.RegisterLooper].
-	SpawnLooper func()
-}
-
-func (h *Handlers) fillGaps() {
-	if h.Call == nil {
-		h.Call = func(t *Thread, tx *Transaction) error {
-			tx.CloseFDs()
-			return t.Reply(tx, bio.UnknownTransaction, nil)
-		}
-	}
-	if h.Died == nil {
-		h.Died = func(*Thread, uint64) {}
-	}
-	if h.Referenced == nil {
-		h.Referenced = func(uint64, int) {}
-	}
-	if h.SpawnLooper == nil {
-		h.SpawnLooper = func() {}
-	}
-}
-
 // readSize has room for a transaction behind a handful of reference commands.
 const readSize = 256
 
@@ -56,13 +20,14 @@ const readSize = 256
 // not safe for concurrent use. Once a method has returned with nothing left
 // queued, another goroutine may take it over.
 type Thread struct {
+	Handlers Handlers
+
 	// Interrupted, if set, is asked before every wait that could last. Whoever
 	// makes it true calls [Device.Interrupt] afterwards.
 	Interrupted func() bool
 
-	conn     abi.Conn
-	waiters  *waiters
-	handlers Handlers
+	conn    abi.Conn
+	waiters *waiters
 	mapping
 	x          abi.Exchange
 	tx         Transaction
@@ -73,8 +38,7 @@ type Thread struct {
 
 // NewThread returns a Thread on d that hands its work to h.
 func NewThread(d *Device, h Handlers) *Thread {
-	h.fillGaps()
-	t := &Thread{conn: d.conn, waiters: &d.waiters, handlers: h}
+	t := &Thread{conn: d.conn, waiters: &d.waiters, Handlers: h}
 	t.base, t.memory = d.conn.Mapping()
 	t.x.Write = make([]byte, 0, readSize)
 	return t
@@ -290,8 +254,10 @@ func (t *Thread) awaitOutcome(wanted outcome) (abi.Command, error) {
 		case abi.BRReply:
 			return c, t.decode(&t.tx, payload)
 		case abi.BRTransaction, abi.BRTransactionSecCtx:
-			if err = t.decode(&t.tx, payload); err == nil {
-				err = t.handlers.Call(t, &t.tx)
+			if err = t.decode(&t.tx, payload); err == nil && t.Handlers.Call != nil {
+				err = t.Handlers.Call(t, &t.tx)
+			} else if err == nil {
+				err = t.decline()
 			}
 		default:
 			err = t.notice(c, payload)
@@ -300,31 +266,6 @@ func (t *Thread) awaitOutcome(wanted outcome) (abi.Command, error) {
 			return 0, err
 		}
 	}
-}
-
-// notice handles the commands that belong to no transaction.
-func (t *Thread) notice(c abi.Command, payload []byte) error {
-	switch c {
-	case abi.BRIncRefs:
-		t.handlers.Referenced(le.Uint64(payload), +1)
-		copy(t.queue(abi.BCIncRefsDone), payload)
-	case abi.BRAcquire:
-		t.handlers.Referenced(le.Uint64(payload), +1)
-		copy(t.queue(abi.BCAcquireDone), payload)
-	case abi.BRRelease, abi.BRDecRefs:
-		t.handlers.Referenced(le.Uint64(payload), -1)
-	case abi.BRDeadBinder:
-		copy(t.queue(abi.BCDeadBinderDone), payload)
-		t.handlers.Died(t, le.Uint64(payload))
-	case abi.BRSpawnLooper:
-		t.handlers.SpawnLooper()
-	case abi.BRClearDeathDone:
-	case abi.BRError:
-		return fmt.Errorf("the driver reports: %w", unix.Errno(-int32(le.Uint32(payload))))
-	default:
-		return fmt.Errorf("%w: unknown command %#x", abi.ErrProtocol, uint32(c))
-	}
-	return nil
 }
 
 func failure(c abi.Command) error {

@@ -2,7 +2,6 @@ package policy
 
 import (
 	"fmt"
-	"os"
 	"strings"
 	"testing"
 
@@ -15,151 +14,121 @@ import (
 
 const findOnly = "1 ffffffff 0 ffffffff 1 0"
 
-// withSELinux adds a kernel whose policy lets everyone find, and do nothing else.
-func withSELinux(tb testing.TB, o Options) Options {
+// findingSELinux has a kernel whose policy lets everyone find, and do nothing else.
+func findingSELinux(tb testing.TB) (s *SELinux, dir string) {
 	tb.Helper()
-	dir := fixture.Kernel(tb, findOnly)
-	o.Kernel = selinux.Kernel{SELinuxFS: dir + "/fs", Proc: dir + "/proc"}
-	o.SELinux, o.ContextFiles = On, []string{dir + "/contexts"}
-	return o
+	dir = fixture.Kernel(tb, findOnly)
+	s, err := openSELinux(selinux.Kernel{SELinuxFS: dir + "/fs", Proc: dir + "/proc"}, SELinuxOptions{ContextFiles: []string{dir + "/contexts"}})
+	require.NoError(tb, err)
+	return s, dir
 }
 
-func TestNoCheckerAllowsAll(t *testing.T) {
-	for _, c := range []*Checker{nil, mustNew(t, Options{})} {
-		assert.True(t, c.Allow(&Caller{UID: 9}, Add, "x", &Memo{}))
-		assert.True(t, c.Explain(&Caller{}, List, "").Allowed)
-		assert.False(t, c.NeedsContexts())
-		assert.Nil(t, c.CallerContext(&Caller{Context: []byte("u:r:a")}))
-		inForce, notInForce := c.Describe()
-		assert.Empty(t, inForce)
-		assert.Len(t, notInForce, 2)
+// allows asks in every way that there is, and requires one answer.
+func allows(tb testing.TB, p Policy, who Caller, a Action, name string) bool {
+	tb.Helper()
+	r := Request{Caller: who, Action: a, Name: name}
+	allowed := Explain(p, r).Allowed
+	for _, r.Memo = range []*Memo{nil, {}} {
+		require.Equal(tb, allowed, p.Check(&r) == nil)
 	}
+	return allowed
 }
 
-func TestBothChecksMustAllow(t *testing.T) {
-	o := withSELinux(t, rulesOptions(t, "[[allow]]\nactions = ['add', 'find']\nusers = [1]"))
-	c, context := mustNew(t, o), []byte("u:r:app:s0")
+func TestEveryCheckMustAllow(t *testing.T) {
+	rules := mustRead(t, "[[allow]]\nactions = ['add', 'find']\nusers = [1]")
+	kernel, dir := findingSELinux(t)
 	for _, tc := range []struct {
-		uid    uint32
-		action Action
-		want   Decision
+		uid     uint32
+		action  Action
+		allowed bool
+		want    Grounds
 	}{
-		{1, Find, Decision{true, CheckRules, "allow rule 1", `allow rule 1 lets uid 1 find "secret"; SELinux: the policy grants 'allow app secret:service_manager find;'`, o.RulesFile, 1}},
-		{1, Add, Decision{false, CheckSELinux, "", "SELinux: the policy does not grant 'allow app secret:service_manager add;'", o.ContextFiles[0], 2}},
-		{2, Find, Decision{false, CheckRules, "", `no allow rule lets uid 2 find "secret"`, o.RulesFile, 0}},
+		{1, Find, true, Grounds{CheckRules, "allow rule 1", rules.file, 1, `allow rule 1 lets uid 1 find "secret"; SELinux: the policy grants 'allow app secret:service_manager find;'`}},
+		{1, Add, false, Grounds{CheckSELinux, "", dir + "/contexts", 2, "SELinux: the policy does not grant 'allow app secret:service_manager add;'"}},
+		{2, Find, false, Grounds{CheckRules, "", rules.file, 0, `no allow rule lets uid 2 find "secret"`}},
 	} {
-		who := &Caller{UID: tc.uid, Context: context}
-		assert.Equal(t, tc.want, c.Explain(who, tc.action, "secret"))
-		assert.Equal(t, tc.want.Allowed, c.Allow(who, tc.action, "secret", nil))
-		assert.Equal(t, tc.want.Allowed, c.Allow(who, tc.action, "secret", &Memo{}))
+		who := Caller{UID: tc.uid, Context: []byte("u:r:app:s0")}
+		assert.Equal(t, tc.want, Explain(All{rules, kernel}, Request{Caller: who, Action: tc.action, Name: "secret"}).Grounds)
+		assert.Equal(t, tc.allowed, allows(t, All{rules, kernel}, who, tc.action, "secret"))
 	}
-	inForce, notInForce := c.Describe()
-	assert.Equal(t, []string{"rules from " + o.RulesFile + " (1 allow, 0 deny)", "SELinux (enforcing; labels from " + o.ContextFiles[0] + ")"}, inForce)
-	assert.Empty(t, notInForce)
+	assert.Equal(t, "rules from "+rules.file+" (1 allow, 0 deny)", rules.String())
+	assert.Equal(t, "SELinux (enforcing; labels from "+dir+"/contexts)", kernel.String())
 }
 
-func TestAKeptContextIsACopyAndNeverFallsBack(t *testing.T) {
-	o := withSELinux(t, Options{})
-	c, buffer := mustNew(t, o), []byte("u:r:app:s0")
-	kept := c.CallerContext(&Caller{Context: buffer})
-	clear(buffer)
-	assert.Equal(t, "u:r:app:s0", string(kept))
-
-	unknown := c.CallerContext(&Caller{PID: 5})
-	fixture.Write(t, o.Kernel.Proc, "5/attr/current", "u:r:successor:s0")
-	assert.False(t, c.Allow(&Caller{PID: 5, Context: unknown}, Find, "hello", nil))
+func TestOnlyAMissingContextIsLookedUp(t *testing.T) {
+	kernel, dir := findingSELinux(t)
+	fixture.Write(t, dir, "proc/5/attr/current", "u:r:app:s0")
+	r := Request{Caller: Caller{PID: 5}, Action: Find, Name: "hello"}
+	require.NoError(t, kernel.Check(&r))
+	assert.Equal(t, "u:r:app:s0", string(r.Caller.Context))
+	assert.False(t, allows(t, kernel, Caller{PID: 5, Context: []byte{}}, Find, "hello"))
 }
 
-func TestWhenSELinuxIsAsked(t *testing.T) {
-	absent := func(o *Options) { o.Kernel.SELinuxFS += "/absent" }
-	noPolicy := func(o *Options) { fixture.Write(t, o.Kernel.Proc, "self/attr/current", "kernel\x00") }
-	faulty := func(o *Options) { require.NoError(t, os.Remove(o.Kernel.SELinuxFS+"/enforce")) }
-	for _, tc := range []struct {
-		mode    string
-		android bool
-		change  func(*Options)
-		want    string
+func TestAndroidUIDs(t *testing.T) {
+	host := AndroidUIDs{IsHost: func(uid uint32) bool { return uid == 32_011 || uid == 99_000 }}
+	for i, tc := range []struct {
+		policy  AndroidUIDs
+		request Request
+		allowed bool
 	}{
-		{"auto", true, nil, "on: SELinux (enforcing"},
-		{"on", false, nil, "on: SELinux (enforcing"},
-		{"off", true, nil, "off: SELinux (--selinux off)"},
-		{"auto", false, nil, "off: SELinux (this is not Android, so --service-contexts has no effect"},
-		{"auto", true, func(o *Options) { o.API = 19 }, "off: SELinux (Android 4.4"},
-		{"auto", true, absent, "off: SELinux (SELinux is not active: there is no"},
-		{"auto", true, noPolicy, "off: SELinux (SELinux is not active: no policy is loaded"},
-		{"auto", true, faulty, "error: open"},
-		{"on", true, absent, "error: --selinux on: SELinux is not active"},
-		{"on", true, noPolicy, "error: --selinux on: SELinux is not active"},
+		{host, Request{Caller: Caller{UID: 1_001_000}}, true},
+		{host, Request{Caller: Caller{UID: 32_011}}, true},
+		{host, Request{Caller: Caller{UID: 132_011}}, false},
+		{host, Request{Caller: Caller{UID: 10_000}, Purpose: Indirect}, true},
+		{AndroidUIDs{AppsMayAdd: true}, Request{Caller: Caller{UID: 10_000}}, true},
+		{host, Request{Caller: Caller{UID: 90_000}, Action: Find, Service: &Service{}}, false},
+		{host, Request{Caller: Caller{UID: 99_000}, Action: Find, Service: &Service{}}, true},
+		{host, Request{Caller: Caller{UID: 90_000}, Action: Find, Service: &Service{AllowIsolated: true}}, true},
+		{AndroidUIDs{API: 28}, Request{Caller: Caller{UID: 90_000}, Action: Find, Service: &Service{}}, true},
+		{host, Request{Caller: Caller{UID: 90_000}, Action: Find, Purpose: Watch}, false},
+		{AndroidUIDs{API: 33}, Request{Caller: Caller{UID: 90_000}, Action: Find, Purpose: Watch}, true},
+		{AndroidUIDs{API: 19}, Request{Caller: Caller{UID: 1013}, Name: "phone"}, false},
 	} {
-		o := withSELinux(t, Options{Android: tc.android})
-		require.NoError(t, o.SELinux.Set(tc.mode))
-		if tc.change != nil {
-			tc.change(&o)
-		}
-		assert.Contains(t, outcome(o), tc.want)
+		assert.Equal(t, tc.allowed, tc.policy.Check(&tc.request) == nil, "case %d", i)
 	}
-	require.ErrorContains(t, new(Mode).Set("yes"), "use auto, on or off")
-}
-
-func outcome(o Options) string {
-	c, err := New(o)
-	if err != nil {
-		return "error: " + err.Error()
-	}
-	inForce, notInForce := c.Describe()
-	if c.NeedsContexts() {
-		return "on: " + inForce[0]
-	}
-	return "off: " + notInForce[1]
-}
-
-func TestNamedContextsAreReadWithoutSELinux(t *testing.T) {
-	o := withSELinux(t, Options{})
-	o.SELinux = Off
-	assert.Contains(t, mustNew(t, o).Explain(&Caller{}, Find, "secret").Reason, "label is u:object_r:secret:s0 ("+o.ContextFiles[0]+":2)")
-	fixture.Write(t, "/", o.ContextFiles[0], "hello\n")
-	assert.Contains(t, outcome(o), "contexts:1: ")
 }
 
 // fiftyRules makes the last rule the one that lets uids 1000 to 1099 find hello.
-func fiftyRules(tb testing.TB) Options {
+func fiftyRules(tb testing.TB) *Rules {
 	tb.Helper()
 	var text strings.Builder
 	for i := range 49 {
 		fmt.Fprintf(&text, "[[allow]]\nactions = ['add', 'find']\nnames = ['vendor.%d.*']\nusers = ['%d-2000']\n", i, 980+i)
 	}
-	return rulesOptions(tb, text.String()+findRule+"names = ['hel*']\nusers = ['1000-1099']")
+	return mustRead(tb, text.String()+findRule+"names = ['hel*']\nusers = ['1000-1099']")
 }
 
-func TestAllowDoesNotAllocate(t *testing.T) {
-	c := mustNew(t, withSELinux(t, fiftyRules(t)))
-	context, name := []byte("u:r:app:s0"), []byte("hello")
+func TestAllowingDoesNotAllocate(t *testing.T) {
+	kernel, _ := findingSELinux(t)
+	all := All{AndroidUIDs{}, fiftyRules(t), kernel, Ownership{}}
 	for _, memo := range []*Memo{nil, {}} {
-		allowed := true
+		r := &Request{Caller: Caller{Context: []byte("u:r:app:s0")}, Action: Find, Name: "hello", Memo: memo}
 		assert.Zero(t, testing.AllocsPerRun(10, func() {
-			for uid := range uint32(100) {
-				allowed = allowed && c.Allow(&Caller{UID: 1000 + uid, Context: context}, Find, string(name), memo)
+			for r.Caller.UID = 1000; r.Caller.UID < 1100; r.Caller.UID++ {
+				if err := all.Check(r); err != nil {
+					t.Fatal(err)
+				}
 			}
 		}))
-		assert.True(t, allowed)
 	}
 }
 
-func BenchmarkAllow(b *testing.B) {
+func BenchmarkCheck(b *testing.B) {
+	kernel, _ := findingSELinux(b)
 	for _, tc := range []struct {
-		name    string
-		options Options
-		memo    *Memo
+		name   string
+		policy Policy
+		memo   *Memo
 	}{
 		{"rules", fiftyRules(b), &Memo{}},
 		{"rules-without-memo", fiftyRules(b), nil},
-		{"selinux", withSELinux(b, Options{}), &Memo{}},
+		{"selinux", kernel, &Memo{}},
 	} {
 		b.Run(tc.name, func(b *testing.B) {
-			c, who := mustNew(b, tc.options), &Caller{Context: []byte("u:r:app:s0")}
+			r := &Request{Caller: Caller{Context: []byte("u:r:app:s0")}, Action: Find, Name: "hello", Memo: tc.memo}
 			b.ReportAllocs()
 			for i := uint32(0); b.Loop(); i++ {
-				if who.UID = 1000 + i%64; !c.Allow(who, Find, "hello", tc.memo) {
+				if r.Caller.UID = 1000 + i%64; tc.policy.Check(r) != nil {
 					b.Fatal("denied")
 				}
 			}

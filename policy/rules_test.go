@@ -34,26 +34,26 @@ names = ["media.drm"]
 users = ["nobody"]
 `
 
-func rulesOptions(tb testing.TB, rules string) Options {
+// writeRules returns a rules file beside the accounts that it may name.
+func writeRules(tb testing.TB, rules string) (string, RulesOptions) {
 	tb.Helper()
 	root := fixture.Tree(tb, map[string]string{
 		"policy.toml": rules,
 		"etc/passwd":  "root:x:0:0\nmedia:x:500:500\nkim:x:501:501\nnobody:x:65534:65534\n",
 		"etc/group":   "audio:x:29:kim\nbinder:x:30:media\n",
 	})
-	return Options{RulesFile: filepath.Join(root, "policy.toml"), Root: root}
+	return filepath.Join(root, "policy.toml"), RulesOptions{Root: root}
 }
 
-func mustNew(tb testing.TB, o Options) *Checker {
+func mustRead(tb testing.TB, rules string) *Rules {
 	tb.Helper()
-	c, err := New(o)
+	c, err := ReadRules(writeRules(tb, rules))
 	require.NoError(tb, err)
 	return c
 }
 
 func TestRulesDecideAndSayWhere(t *testing.T) {
-	o := rulesOptions(t, sampleRules)
-	c := mustNew(t, o)
+	c := mustRead(t, sampleRules)
 	for _, tc := range []struct {
 		uid     uint32
 		action  Action
@@ -77,38 +77,50 @@ func TestRulesDecideAndSayWhere(t *testing.T) {
 		{29, Add, "media.x", false, 0, "no allow rule"},
 		{500, Add, "media\n\x1b", false, 0, `add "media\n\x1b"`},
 	} {
-		who := &Caller{UID: tc.uid}
-		d := c.Explain(who, tc.action, tc.name)
-		assert.Equal(t, []any{tc.allowed, CheckRules, o.RulesFile, tc.line}, []any{d.Allowed, d.Check, d.File, d.Line}, tc)
+		who := Caller{UID: tc.uid}
+		d := Explain(c, Request{Caller: who, Action: tc.action, Name: tc.name})
+		assert.Equal(t, []any{tc.allowed, CheckRules, c.file, tc.line}, []any{d.Allowed, d.Check, d.File, d.Line}, tc)
 		assert.Contains(t, d.Reason, tc.reason)
-		assert.Equal(t, tc.allowed, c.Allow(who, tc.action, tc.name, nil), tc)
-		assert.Equal(t, tc.allowed, c.Allow(who, tc.action, tc.name, &Memo{}), tc)
+		assert.Equal(t, tc.allowed, allows(t, c, who, tc.action, tc.name), tc)
 	}
-	assert.False(t, c.Allow(&Caller{}, actionCount, "x", nil))
+	assert.False(t, allows(t, c, Caller{}, actionCount, "x"))
 }
 
 func TestAnEmptyFileAllowsNothing(t *testing.T) {
-	c := mustNew(t, rulesOptions(t, "# nothing\n"))
-	assert.False(t, c.Allow(&Caller{}, Find, "x", &Memo{}))
-	assert.False(t, c.Allow(&Caller{}, List, "", nil))
+	c := mustRead(t, "# nothing\n")
+	assert.False(t, allows(t, c, Caller{}, Find, "x"))
+	assert.False(t, allows(t, c, Caller{}, List, ""))
 }
 
 func TestRulesAsPeopleSaveThem(t *testing.T) {
 	saved := "\ufeff" + strings.NewReplacer("\n", " \t\r\n", " = ", "\t=\t").Replace(strings.TrimSpace(sampleRules))
-	assert.Equal(t, mustNew(t, rulesOptions(t, sampleRules)).rules.rules, mustNew(t, rulesOptions(t, saved)).rules.rules)
+	assert.Equal(t, mustRead(t, sampleRules).rules, mustRead(t, saved).rules)
 }
 
 func TestThePackagedPolicy(t *testing.T) {
-	o := rulesOptions(t, "")
-	o.RulesFile = "../init/policy.toml"
-	c := mustNew(t, o)
-	root, member, other := &Caller{}, &Caller{UID: 500}, &Caller{UID: 501}
-	assert.True(t, c.Allow(root, Add, "hello", nil))
-	assert.True(t, c.Allow(member, Add, "hello", nil))
-	assert.False(t, c.Allow(member, Add, "manager", nil))
-	assert.False(t, c.Allow(other, Add, "hello", nil))
-	assert.True(t, c.Allow(other, Find, "hello", nil))
-	assert.True(t, c.Allow(other, List, "", nil))
+	_, accounts := writeRules(t, "")
+	c, err := ReadRules("../init/policy.toml", accounts)
+	require.NoError(t, err)
+	root, member, other := Caller{}, Caller{UID: 500}, Caller{UID: 501}
+	assert.True(t, allows(t, c, root, Add, "hello"))
+	assert.True(t, allows(t, c, member, Add, "hello"))
+	assert.False(t, allows(t, c, member, Add, "manager"))
+	assert.False(t, allows(t, c, other, Add, "hello"))
+	assert.True(t, allows(t, c, other, Find, "hello"))
+	assert.True(t, allows(t, c, other, List, ""))
+	for uid, want := range map[uint32]bool{500: true, 502: false} {
+		assert.Equal(t, want, c.Check(&Request{Caller: member, Name: "hello", Service: &Service{UID: uid}}) == nil, "a name of uid %d", uid)
+	}
+}
+
+func TestOwnershipIsKeptOnlyOnRequest(t *testing.T) {
+	for head, allowed := range map[string]bool{"": true, "ownership = false\n": true, "ownership = true\n": false} {
+		c := mustRead(t, head+sampleRules)
+		r := Request{Caller: Caller{UID: 500}, Name: "media.x", Service: &Service{UID: 501}}
+		assert.Equal(t, allowed, c.Check(&r) == nil, head)
+		r.Purpose = Indirect
+		assert.NoError(t, c.Check(&r), "a lazy service must be able to learn that its name was taken")
+	}
 }
 
 const findRule = "[[allow]]\nactions = [\"find\"]\n"
@@ -117,6 +129,8 @@ var badRules = map[string]string{
 	"[[alow]]":                                     `:1: unknown key "alow"; the keys here are: allow, deny`,
 	"users = [1]\n" + findRule:                     `:1: unknown key "users"`,
 	"[allow]\nusers = [1]":                         `:1: "allow" must be a list; start each entry with [[allow]]`,
+	"ownership = 1":                                `:1: "ownership" needs`,
+	findRule + "ownership = true":                  ":3: ownership concerns the whole file",
 	"allow = [1]":                                  `:1: "allow" needs a table`,
 	"\n[[deny]]\nusers = [1]":                      ":2: the rule has no actions",
 	"[[deny]]\nactions = ['get']":                  `:2: unknown action "get"`,
@@ -139,18 +153,18 @@ var badRules = map[string]string{
 
 func TestBadRulesNameFileAndLine(t *testing.T) {
 	for text, want := range badRules {
-		o := rulesOptions(t, text)
-		_, err := New(o)
-		require.ErrorContains(t, err, o.RulesFile+want)
+		file, o := writeRules(t, text)
+		_, err := ReadRules(file, o)
+		require.ErrorContains(t, err, file+want)
 	}
 }
 
 func TestRulesFileLimits(t *testing.T) {
 	const rule = findRule + "users = [1]\n"
-	assert.True(t, mustNew(t, rulesOptions(t, strings.Repeat(rule, maxRules))).Allow(&Caller{UID: 1}, Find, "x", &Memo{}))
-	_, err := New(rulesOptions(t, strings.Repeat(rule, maxRules)+"[[deny]]"))
+	assert.True(t, allows(t, mustRead(t, strings.Repeat(rule, maxRules)), Caller{UID: 1}, Find, "x"))
+	_, err := ReadRules(writeRules(t, strings.Repeat(rule, maxRules)+"[[deny]]"))
 	require.ErrorContains(t, err, ":3073: more than 1024 rules")
-	_, err = New(rulesOptions(t, strings.Repeat("#", maxRulesFileSize+1)))
+	_, err = ReadRules(writeRules(t, strings.Repeat("#", maxRulesFileSize+1)))
 	require.ErrorContains(t, err, "larger than the limit")
 }
 
@@ -186,16 +200,16 @@ func TestBitSetsAgreeWithThePlainReading(t *testing.T) {
 	var memos [120]Memo
 	for _, count := range []int{1, 50, 64, 65, 300, 20, 128} {
 		rules, text := randomRules(random, count)
-		c := mustNew(t, rulesOptions(t, text))
+		c := mustRead(t, text)
 		for range 5000 {
-			who, a, n := &Caller{UID: random.Uint32N(1400)}, Action(random.IntN(2)), random.IntN(len(memos))
+			who, a, n := Caller{UID: random.Uint32N(1400)}, Action(random.IntN(2)), random.IntN(len(memos))
 			name := fmt.Sprint(n)
 			covered := func(deny bool) bool {
 				return slices.ContainsFunc(rules, func(r modelRule) bool { return r.deny == deny && r.covers(who.UID, a, name) })
 			}
 			want := covered(false) && !covered(true)
-			require.Equal(t, want, c.Allow(who, a, name, &memos[n]))
-			require.Equal(t, want, c.Allow(who, a, name, nil))
+			require.Equal(t, want, c.Check(&Request{Caller: who, Action: a, Name: name, Memo: &memos[n]}) == nil)
+			require.Equal(t, want, allows(t, c, who, a, name))
 		}
 	}
 }
@@ -205,12 +219,13 @@ func FuzzRules(f *testing.F) {
 	for text := range badRules {
 		f.Add(text, uint32(1), "a")
 	}
-	db := accounts.New(rulesOptions(f, "").Root, true)
+	_, o := writeRules(f, "")
+	db := accounts.New(o.Root, true)
 	f.Fuzz(func(t *testing.T, text string, uid uint32, name string) {
 		doc, err := tomlfile.Parse("f", []byte(text))
-		c := &Checker{}
+		var c *Rules
 		if err == nil {
-			c.rules, err = parseRules(doc, db)
+			c, err = parseRules(doc, db)
 		}
 		if err != nil {
 			var placed *textfile.Error
@@ -219,9 +234,8 @@ func FuzzRules(f *testing.F) {
 			return
 		}
 		for a := range actionCount {
-			d := c.Explain(&Caller{UID: uid}, a, name)
-			require.Equal(t, d.Allowed, c.Allow(&Caller{UID: uid}, a, name, &Memo{}))
-			require.NotContains(t, d.Reason, "\n")
+			allows(t, c, Caller{UID: uid}, a, name)
+			require.NotContains(t, Explain(c, Request{Caller: Caller{UID: uid}, Action: a, Name: name}).Reason, "\n")
 		}
 	})
 }

@@ -34,16 +34,29 @@ func (r *rule) coversName(name string) bool {
 	return len(r.names) == 0
 }
 
-func readRules(path string, db *accounts.Database) (*ruleSet, error) {
+// RulesOptions say where the users and groups of a rules file are looked up.
+type RulesOptions struct {
+	Root    string // whose etc/passwd and etc/group come before those of /; may be empty
+	Android bool   // Android's fixed names, and the accounts of its partitions, come first
+}
+
+// LookupUser returns the uid that a name or number stands for in a rules file.
+func (o RulesOptions) LookupUser(user string) (uint32, error) {
+	return accounts.New(o.Root, o.Android).User(user)
+}
+
+// ReadRules reads a rules file, and resolves its names. Its errors name the line.
+// To follow a change of the file or of a group, read it again.
+func ReadRules(path string, o RulesOptions) (*Rules, error) {
 	doc, err := tomlfile.Read(path, maxRulesFileSize)
 	if err != nil {
 		return nil, err
 	}
-	return parseRules(doc, db)
+	return parseRules(doc, accounts.New(o.Root, o.Android))
 }
 
-func parseRules(doc *tomlfile.Value, db *accounts.Database) (*ruleSet, error) {
-	if err := doc.CheckKeys("allow", "deny"); err != nil {
+func parseRules(doc *tomlfile.Value, db *accounts.Database) (*Rules, error) {
+	if err := doc.CheckKeys("allow", "deny", "ownership"); err != nil {
 		return nil, err
 	}
 	allows, err := parseRuleList(doc.Get("allow"), db, maxRules)
@@ -54,7 +67,13 @@ func parseRules(doc *tomlfile.Value, db *accounts.Database) (*ruleSet, error) {
 	if err != nil {
 		return nil, err
 	}
-	return newRuleSet(doc.File, denies, allows), nil
+	rules := newRules(doc.File, denies, allows)
+	if ownership := doc.Get("ownership"); ownership.Kind != tomlfile.Missing {
+		if rules.ownership, err = ownership.Bool(); err != nil {
+			return nil, err
+		}
+	}
+	return rules, nil
 }
 
 func parseRuleList(list *tomlfile.Value, db *accounts.Database, room int) ([]rule, error) {
@@ -76,6 +95,9 @@ func parseRuleList(list *tomlfile.Value, db *accounts.Database, room int) ([]rul
 }
 
 func (r *rule) parse(table *tomlfile.Value, db *accounts.Database) error {
+	if misplaced := table.Get("ownership"); misplaced.Kind != tomlfile.Missing {
+		return misplaced.Errorf("ownership concerns the whole file; move it above the first rule")
+	}
 	if err := table.CheckKeys("actions", "names", "users", "groups"); err != nil {
 		return err
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"sync/atomic"
 )
 
 // uidRange includes both its ends.
@@ -29,8 +30,9 @@ type uidIndex struct {
 	words  int      // in one span's bit set
 	bits   []uint64 // the spans' bit sets, one after another
 
-	// recent saves the search. Its zero value is true: uid 0 is in the first span.
-	recent [256]struct{ uid, offset uint32 }
+	// recent saves the search, with a uid above its offset. Its zero value is true:
+	// uid 0 is in the first span.
+	recent [256]atomic.Uint64
 }
 
 func (x *uidIndex) build(rules []rule) {
@@ -66,10 +68,12 @@ func (x *uidIndex) spanOf(uid uint32) int {
 // offsetOf returns where in bits the uid's set starts.
 func (x *uidIndex) offsetOf(uid uint32) int {
 	slot := &x.recent[uint8(uid)]
-	if slot.uid != uid {
-		slot.uid, slot.offset = uid, uint32(x.spanOf(uid)*x.words)
+	known := slot.Load()
+	if uint32(known>>32) != uid {
+		known = uint64(uid)<<32 | uint64(x.spanOf(uid)*x.words)
+		slot.Store(known)
 	}
-	return int(slot.offset)
+	return int(uint32(known))
 }
 
 func wordsFor(bits int) int { return max(1, (bits+63)/64) }

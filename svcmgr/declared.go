@@ -3,18 +3,19 @@ package svcmgr
 import (
 	"github.com/go-svcmgr/servicemanager/bio"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/registry"
 	"github.com/go-svcmgr/servicemanager/policy"
 )
 
 // describeDeclared answers the VINTF questions about one name.
-func (m *Manager) describeDeclared(rq *request) {
+func (h *handler) describeDeclared(rq *request) {
 	units := rq.in.Units()
-	if !m.wellFormed(rq) {
+	if !h.wellFormed(rq) {
 		return
 	}
-	name := m.name(units)
-	manifests := m.cfg.VINTF.Current()
-	if !m.require(rq, policy.Find, name.Text) {
+	name := h.name(units)
+	manifests := h.vintf.Current()
+	if !h.require(rq, toHearOf, name.Text, nil) {
 		return
 	}
 	instance, declared := manifests.Lookup(name.Text)
@@ -41,21 +42,21 @@ func (m *Manager) describeDeclared(rq *request) {
 
 // listDeclared answers the VINTF questions whose answer is a list, of which the
 // caller gets what it may find.
-func (m *Manager) listDeclared(rq *request) {
+func (h *handler) listDeclared(rq *request) {
 	units := rq.in.Units()
-	if !m.wellFormed(rq) {
+	if !h.wellFormed(rq) {
 		return
 	}
-	subject := nameOf(units).Text
+	subject := registry.NameFromRequest(units).Text
 	var all, allowed []string
 	var prefix string
-	if manifests := m.cfg.VINTF.Current(); rq.method == dialect.GetDeclaredInstances {
+	if manifests := h.vintf.Current(); rq.method == dialect.GetDeclaredInstances {
 		all, prefix = manifests.Instances(subject), subject+"/"
 	} else {
 		all = manifests.UpdatableNames(subject)
 	}
 	for _, item := range all {
-		if m.permitsBoth(rq, policy.Find, prefix+item) {
+		if h.checkBoth(rq, toHearOf, prefix+item, nil) == nil {
 			allowed = append(allowed, item)
 		}
 	}
@@ -68,8 +69,8 @@ func (m *Manager) listDeclared(rq *request) {
 }
 
 // accessorOf returns the name of the service that brokers connections to name.
-func (m *Manager) accessorOf(release *dialect.Release, name string) string {
-	manifests := m.cfg.VINTF.Cached()
+func (h *handler) accessorOf(release *dialect.Release, name string) string {
+	manifests := h.vintf.Cached()
 	if !manifests.HasAccessors() || !release.HasAccessors() {
 		return ""
 	}

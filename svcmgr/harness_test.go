@@ -9,73 +9,59 @@ import (
 	"github.com/go-svcmgr/servicemanager/bio"
 	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/policy"
 )
 
 var le = binary.LittleEndian
 
-// harness hands requests to a Manager on the test's goroutine, as a driver that
-// delivers everything and keeps count.
+// harness hands requests to a handler on the test's goroutine, and is its port.
 type harness struct {
-	*driver.Device
 	tb testing.TB
-	m  *Manager
+	m  *handler
 
 	strong    int    // what StrongCount answers
-	nextDeath uint64 // a cookie to deliver with the next read
+	nextDeath uint64 // a cookie to deliver within the next one-way call
 	refs      map[uint32]int
-	frees     int
-	replies   int
-	flags     driver.Flags
-	reply     bio.Message
+	status    bio.Status
+	reply     *bio.Message
 	calledAt  []uint32 // the targets of one-way calls
 	tx        driver.Transaction
 }
 
+// newHarness allows everything, unless cfg has a policy.
 func newHarness(tb testing.TB, cfg Config) *harness {
 	h := &harness{tb: tb, refs: map[uint32]int{}, strong: 1}
-	cfg.ManualTicks = true
-	h.m = New(h, cfg)
+	if cfg.Policy == nil {
+		cfg.Policy = policy.All{}
+	}
+	s, err := cfg.settings()
+	require.NoError(tb, err)
+	h.m = newHandler(s, h)
 	return h
 }
 
-func (h *harness) Mapping() (uint64, []byte)       { return 0, nil }
-func (h *harness) Info() driver.Info               { return driver.Info{Embedded: true} }
 func (h *harness) StrongCount(uint32) (int, error) { return h.strong, nil }
+func (h *harness) Flush() error                    { return nil }
+func (h *harness) Hold(handle uint32, _ uint64)    { h.refs[handle]++ }
 
-func (h *harness) WriteRead(x *driver.Exchange) error {
-	for b := x.Write; len(b) > 0; b = b[4+driver.Command(le.Uint32(b)).PayloadSize():] {
-		switch driver.Command(le.Uint32(b)) {
-		case driver.BCAcquire:
-			h.refs[le.Uint32(b[4:])]++
-		case driver.BCRelease:
-			if h.refs[le.Uint32(b[4:])]--; h.refs[le.Uint32(b[4:])] == 0 {
-				delete(h.refs, le.Uint32(b[4:]))
-			}
-		case driver.BCFreeBuffer:
-			h.frees++
-		case driver.BCTransaction:
-			h.calledAt = append(h.calledAt, le.Uint32(b[4:]))
-		case driver.BCReply:
-			h.replies++
-			h.flags, h.reply = driver.Flags(le.Uint32(b[24:])), x.Payload
-		}
+func (h *harness) Drop(handle uint32, _ uint64) {
+	if h.refs[handle]--; h.refs[handle] == 0 {
+		delete(h.refs, handle)
 	}
-	x.Written, x.Filled = len(x.Write), 0
-	if len(x.Read) > 0 {
-		read := x.Read[:0]
-		if h.nextDeath != 0 {
-			read, h.nextDeath = le.AppendUint64(le.AppendUint32(read, uint32(driver.BRDeadBinder)), h.nextDeath), 0
-		}
-		x.Filled = len(le.AppendUint32(read, uint32(driver.BRTransactionComplete)))
+}
+
+func (h *harness) Send(handle, _ uint32, _ *bio.Message) error {
+	h.calledAt = append(h.calledAt, handle)
+	if cookie := h.nextDeath; cookie != 0 {
+		h.nextDeath = 0
+		h.m.died(cookie)
 	}
 	return nil
 }
 
 func (h *harness) deliver(uid, code uint32, request bio.Message) {
 	h.tx = driver.Transaction{Message: request, Code: code, UID: uid, PID: int32(uid) + 1}
-	if err := (events{h.m}).Serve(h.m.thread, &h.tx); err != nil {
-		h.tb.Fatal(err)
-	}
+	h.status, h.reply = h.m.serve(&h.tx)
 }
 
 // compose writes a request whose binders are the given handles, and whose words are 8.
@@ -104,8 +90,6 @@ func (h *harness) call(uid uint32, method dialect.Method, name string, handles .
 	h.tb.Helper()
 	release := h.m.defaultRelease()
 	h.deliver(uid, release.Code(method), compose(release, method, name, handles...))
-	require.Zero(h.tb, h.flags)
-	var r bio.Reader
-	r.Reset(&h.reply)
-	return r.Exception()
+	require.Zero(h.tb, h.status)
+	return bio.NewReader(h.reply).Exception()
 }

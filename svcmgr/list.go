@@ -1,24 +1,23 @@
 package svcmgr
 
 import (
-	"github.com/go-svcmgr/servicemanager/policy"
-	"github.com/go-svcmgr/servicemanager/svcmgr/internal/registry"
+	"github.com/go-svcmgr/servicemanager/internal/registry"
 )
 
-func (m *Manager) listServices(rq *request) {
+func (h *handler) listServices(rq *request) {
 	var index int32
 	if rq.release.Legacy {
 		index = rq.readWord()
 	}
-	bits, given := m.readPriority(rq)
-	if !m.wellFormed(rq) || !m.require(rq, policy.List, "") {
+	bits, given := h.readPriority(rq)
+	if !h.wellFormed(rq) || !h.require(rq, toList, "", nil) {
 		return
 	}
-	m.journal.counters.Lists++
+	h.journal.Counters.Lists++
 	mask := registry.Mask{Bits: bits, All: !given}
 
 	if rq.release.Legacy {
-		if s := m.registry.Nth(int(index), mask); s != nil {
+		if s := h.registry.Nth(int(index), mask); s != nil {
 			rq.out.Units(s.Name.Key)
 		} else {
 			rq.fail(legacyFailure)
@@ -26,26 +25,26 @@ func (m *Manager) listServices(rq *request) {
 		return
 	}
 	var count int32
-	for _, s := range m.registry.Sorted() {
+	for _, s := range h.registry.Sorted() {
 		if mask.Selects(s) {
 			count++
 		}
 	}
 	rq.succeed()
 	rq.out.Int32(count)
-	for _, s := range m.registry.Sorted() {
+	for _, s := range h.registry.Sorted() {
 		if mask.Selects(s) {
 			rq.out.Units(s.Name.Key)
 		}
 	}
 }
 
-func (m *Manager) getServiceDebugInfo(rq *request) {
-	if !m.wellFormed(rq) || !m.require(rq, policy.List, "") {
+func (h *handler) getServiceDebugInfo(rq *request) {
+	if !h.wellFormed(rq) || !h.require(rq, toList, "", nil) {
 		return
 	}
-	m.journal.counters.Lists++
-	services := m.registry.Sorted()
+	h.journal.Counters.Lists++
+	services := h.registry.Sorted()
 	rq.succeed()
 	rq.out.Int32(int32(len(services)))
 	for _, s := range services {

@@ -2,21 +2,20 @@ package svcmgr
 
 import (
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
-	"github.com/go-svcmgr/servicemanager/policy"
-	"github.com/go-svcmgr/servicemanager/svcmgr/internal/registry"
+	"github.com/go-svcmgr/servicemanager/internal/registry"
 )
 
 // lookUp answers every form of get and check. None of them throws: a denial
 // looks like a miss.
-func (m *Manager) lookUp(rq *request) {
+func (h *handler) lookUp(rq *request) {
 	units := rq.in.Units()
-	if !m.wellFormed(rq) {
+	if !h.wellFormed(rq) {
 		return
 	}
-	m.journal.counters.Lookups++
+	h.journal.Counters.Lookups++
 	if rq.release.Legacy {
-		if s := m.find(rq, units); s != nil {
-			m.writeService(&rq.out, rq.format, s)
+		if s := h.find(rq, units); s != nil {
+			h.writeService(&rq.out, rq.format, s)
 		} else {
 			rq.out.Int32(0)
 		}
@@ -26,83 +25,81 @@ func (m *Manager) lookUp(rq *request) {
 	rq.succeed()
 	shape := rq.release.Result(rq.method)
 	if shape == dialect.BareBinder {
-		m.writeService(&rq.out, rq.format, m.find(rq, units))
+		h.writeService(&rq.out, rq.format, h.find(rq, units))
 		return
 	}
 	rq.out.Int32(1) // not null
-	if m.cfg.VINTF.AwaitsAccessors() && rq.method == dialect.GetService2 && m.registry.Lookup(units) == nil {
-		m.cfg.VINTF.Current()
+	if h.vintf.AwaitsAccessors() && rq.method == dialect.GetService2 && h.registry.Lookup(units) == nil {
+		h.vintf.Current()
 	}
-	if m.cfg.VINTF.Cached().HasAccessors() && m.answerAccessor(rq, units) {
+	if h.vintf.Cached().HasAccessors() && h.answerAccessor(rq, units) {
 		return
 	}
 	rq.out.Int32(dialect.UnionService)
-	s := m.find(rq, units)
+	s := h.find(rq, units)
 	if shape == dialect.UnionBinder {
-		m.writeService(&rq.out, rq.format, s)
+		h.writeService(&rq.out, rq.format, s)
 		return
 	}
 	rq.out.Int32(1)
 	start := rq.out.BeginSized()
-	m.writeService(&rq.out, rq.format, s)
+	h.writeService(&rq.out, rq.format, s)
 	rq.out.Bool(s != nil && s.Priority&dialect.FlagLazy != 0)
 	rq.out.EndSized(start)
 }
 
 // answerAccessor writes the union for a name that is reached through another.
-func (m *Manager) answerAccessor(rq *request, units []byte) bool {
-	name := m.name(units)
-	accessor := m.accessorOf(rq.release, name.Text)
+func (h *handler) answerAccessor(rq *request, units []byte) bool {
+	name := h.name(units)
+	accessor := h.accessorOf(rq.release, name.Text)
 	if accessor == "" {
 		return false
 	}
 	var s *registry.Service
-	if m.permits(rq, policy.Find, name.Text, nil) {
-		s = m.find(rq, []byte(registry.NameFromText(accessor).Key))
+	if h.check(&rq.caller, toHearOf, name.Text, nil, nil) == nil {
+		s = h.find(rq, []byte(registry.NameFromText(accessor).Key))
 	}
 	rq.out.Int32(dialect.UnionAccessor)
-	m.writeService(&rq.out, rq.format, s)
+	h.writeService(&rq.out, rq.format, s)
 	return true
 }
 
-// name is nameOf, without the copy for a name that is registered.
-func (m *Manager) name(units []byte) registry.Name {
-	if s := m.registry.Lookup(units); s != nil {
+// name copies a name out of a request, unless it is registered or was missed before.
+func (h *handler) name(units []byte) registry.Name {
+	if s := h.registry.Lookup(units); s != nil {
 		return s.Name
 	}
-	return m.journal.missing.name(units)
+	name, _ := h.journal.Missing(units)
+	return name
 }
 
 // find returns the service if it exists and the caller may have it.
-func (m *Manager) find(rq *request, units []byte) *registry.Service {
-	s := m.registry.Lookup(units)
+func (h *handler) find(rq *request, units []byte) *registry.Service {
+	s := h.registry.Lookup(units)
 	if s == nil {
-		m.miss(rq, units)
+		h.miss(rq, units)
 		return nil
 	}
-	if m.cfg.AndroidUIDs && !s.AllowIsolated && m.isIsolated(rq.caller.UID) {
-		m.deny(rq, policy.Find, s.Name.Text, "the service does not allow isolated processes")
+	if h.check(&rq.caller, toFind, s.Name.Text, s, &s.Memo) != nil {
 		return nil
 	}
-	if !m.permits(rq, policy.Find, s.Name.Text, &s.Memo) {
-		return nil
-	}
-	m.promise(rq, s)
+	h.promise(rq, s)
 	return s
 }
 
-func (m *Manager) miss(rq *request, units []byte) {
-	name := m.journal.missing.name(units)
+func (h *handler) miss(rq *request, units []byte) {
+	name, memo := h.journal.Missing(units)
 	// The C managers check access only to what exists.
 	if rq.release.Legacy {
 		if name.Text == dialect.ManagerName {
 			return // a client is finding out our dialect
 		}
-	} else if !m.permits(rq, policy.Find, name.Text, m.journal.missing.memo(name)) {
+	} else if h.check(&rq.caller, toFind, name.Text, nil, memo) != nil {
 		return
 	}
-	m.noteMiss(rq, name)
-	if !rq.release.Legacy && (rq.method == dialect.GetService || rq.method == dialect.GetService2) {
-		m.requestStart(rq.caller.UID, name.Text)
+	h.journal.Missed(name, &rq.caller)
+	starts := !rq.release.Legacy && (rq.method == dialect.GetService || rq.method == dialect.GetService2)
+	if starts && h.starts.Request(h.ctx, rq.caller.UID, name.Text) {
+		h.journal.Counters.Starts++
 	}
 }

@@ -1,136 +1,111 @@
-// Package svcmgr is the context manager: it answers IServiceManager in every
-// dialect, from one thread that never waits for a caller.
-//
-// Each method reads as its arguments, its checks in order, and its effect.
 package svcmgr
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
-	"os"
 	"runtime"
 	"sync/atomic"
 	"time"
 
-	"github.com/go-svcmgr/servicemanager/bio"
 	"github.com/go-svcmgr/servicemanager/driver"
-	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/standby"
 	"github.com/go-svcmgr/servicemanager/policy"
-	"github.com/go-svcmgr/servicemanager/svcmgr/internal/registry"
 )
 
-// A Manager serves one device. Its methods are safe for concurrent use; all of
-// its state belongs to the goroutine that runs Serve.
+// tickInterval is how often the clients of lazy services are counted.
+const tickInterval = 5 * time.Second
+
+// ErrStopped is returned for the use of a [Manager] whose Serve has returned.
+var ErrStopped = errors.New("svcmgr: the manager has stopped")
+
+// A Manager serves one device. It is safe for concurrent use, but its policy, its
+// log and [Config.Ready] must not call a method that takes a context.
 type Manager struct {
-	cfg      Config
-	conn     *driver.Device
-	thread   *driver.Thread
-	registry *registry.Registry
-	self     registry.Owner
-	tag      dialect.Tag
-	contexts bool // our nodes ask for callers' security contexts
-
-	request    request
-	callback   bio.Writer
-	busy       bool     // with a request or a task
-	lateDeaths []uint64 // notices that came meanwhile
-
-	mirrors   mirrors
-	following *following // nil unless this is a standby
-
-	journal journal
-	starts  starts
+	dev     *driver.Device
+	thread  *driver.Thread
+	handler *handler
 	ticker  *time.Timer // nil unless a tick is due
 
 	tasks     chan func()
 	attention atomic.Bool // the loop has something to do besides reading
+	started   atomic.Bool
 	stopped   chan struct{}
-	newPolicy atomic.Pointer[policyChange]
 }
 
-type policyChange struct{ checker *policy.Checker }
-
-// ErrStopped is returned by Do once Serve has returned.
-var ErrStopped = errors.New("the manager has stopped")
-
-// New returns a manager for conn. The caller closes conn after Serve returns.
-func New(conn *driver.Device, cfg Config) *Manager {
-	cfg.Log = cmp.Or(cfg.Log, slog.New(slog.DiscardHandler))
-	cfg.Limits = Limits{
-		Names:          cmp.Or(cfg.Limits.Names, DefaultLimits.Names),
-		NamesPerUID:    cmp.Or(cfg.Limits.NamesPerUID, DefaultLimits.NamesPerUID),
-		Watchers:       cmp.Or(cfg.Limits.Watchers, DefaultLimits.Watchers),
-		WatchersPerUID: cmp.Or(cfg.Limits.WatchersPerUID, DefaultLimits.WatchersPerUID),
+// New returns a manager for dev, which [Manager.Serve] will close.
+func New(dev *driver.Device, cfg Config) (*Manager, error) {
+	s, err := cfg.settings()
+	if err != nil {
+		return nil, err
 	}
-	m := &Manager{
-		conn:    conn,
-		self:    registry.Owner{UID: uint32(os.Geteuid()), PID: int32(os.Getpid())},
-		tag:     dialect.TagSystem,
-		tasks:   make(chan func(), 16),
-		stopped: make(chan struct{}),
-	}
-	if cfg.Vendor {
-		m.tag, cfg.VINTF = dialect.TagVendor, nil
-	}
-	m.cfg = cfg
-	m.contexts = cfg.Policy.NeedsContexts() && conn.HasSecurityContexts()
-	m.thread = driver.NewThread(conn, driver.Handlers{Call: events{m}.Serve, Died: events{m}.Died})
+	m := &Manager{dev: dev, tasks: make(chan func(), 16), stopped: make(chan struct{})}
+	m.thread = driver.NewThread(dev, driver.Handlers{
+		Call: m.call,
+		Died: func(_ *driver.Thread, cookie uint64) { m.handler.died(cookie) },
+	})
 	m.thread.Interrupted = m.attention.Load
 	m.thread.Dedicate(cfg.Dedicated)
-	m.registry = registry.New(events{m})
-	if cfg.Release == nil || !cfg.Release.Legacy {
-		m.registry.Put(registry.NameFromText(dialect.ManagerName), nil,
-			registry.Registration{Owner: m.self, Priority: dialect.PriorityDefault, Since: time.Now()})
+	m.handler = newHandler(s, devicePort{m.thread, dev})
+	m.handler.contexts, m.handler.wantTick = dev.HasSecurityContexts(), m.scheduleTick
+	return m, nil
+}
+
+// call frees the request's buffer with its reply, and so releases every handle in it
+// that the handler did not take.
+func (m *Manager) call(t *driver.Thread, tx *driver.Transaction) error {
+	status, reply := m.handler.serve(tx)
+	return t.Reply(tx, status, reply)
+}
+
+// Serve becomes the device's context manager, and answers on the calling goroutine
+// until ctx ends, when it returns nil. It closes the device in any case. If the place
+// is taken, its error matches [driver.ErrManagerExists] or [driver.ErrOtherUID].
+func (m *Manager) Serve(ctx context.Context) error {
+	if m.started.Swap(true) {
+		return errors.New("svcmgr: a Manager serves once; to start again, make a new one")
 	}
-	m.journal.started = time.Now()
-	return m
-}
-
-// Serve becomes the context manager, calls ready (which may be nil) and serves
-// until ctx ends, when it returns nil. It may be called once.
-func (m *Manager) Serve(ctx context.Context, ready func()) error {
-	return m.onThread(ctx, func() error { return m.lead(ctx, ready) })
-}
-
-// onThread runs work as the driver's one looper.
-func (m *Manager) onThread(ctx context.Context, work func() error) error {
-	runtime.LockOSThread()
-	defer runtime.UnlockOSThread()
+	ctx, cancel := context.WithCancel(ctx)
+	defer m.handler.starts.Wait()
+	defer cancel()
 	defer close(m.stopped)
+	defer m.dev.Close()
 	defer context.AfterFunc(ctx, m.wake)()
-	defer m.stopTicks()
+	defer m.cancelTick()
 
 	// The runtime opens two descriptors for its first timer, and dies if it cannot.
 	// That must not be while a caller's descriptors fill our table.
 	time.AfterFunc(time.Hour, func() {}).Stop()
 
-	m.starts.ctx = ctx
-	if err := m.conn.SetMaxThreads(0); err != nil {
-		return fmt.Errorf("%s: %w", m.conn.Name(), err)
-	}
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
 	m.thread.EnterLooper()
 	defer m.thread.Exit()
-	return work()
-}
 
-func (m *Manager) lead(ctx context.Context, ready func()) error {
-	if err := m.claim(ctx); err != nil {
+	m.handler.ctx = ctx
+	if err := m.takeDevice(ctx); err != nil || ctx.Err() != nil {
 		return err
 	}
-	if ready != nil {
-		ready()
+	m.handler.journal.Started = time.Now()
+	if m.handler.Ready != nil {
+		m.handler.Ready()
 	}
-	return m.loop(func() bool { return ctx.Err() != nil })
+	m.scheduleTick()
+	return m.loop(ctx)
 }
 
-// claim retries for a moment, as the driver lets go of a manager only some
-// time after its exit.
-func (m *Manager) claim(ctx context.Context) error {
+// takeDevice makes us the context manager. The daemon's standby becomes that only
+// when the process whose registry it has been copying ends.
+func (m *Manager) takeDevice(ctx context.Context) error {
+	h := m.handler
+	if worker := standby.WorkerFrom(ctx); worker != nil {
+		if h.mirror = worker.NewMirror(h.registry, h.port, h.Log); worker.Follows {
+			return worker.Follow(ctx, m.dev, m.thread, h.registry)
+		}
+	}
+	// The driver lets go of a manager only some time after its exit.
 	for pause := time.Millisecond; ; pause *= 2 {
-		err := m.conn.BecomeContextManager(m.contexts)
+		err := m.dev.BecomeContextManager(true)
 		if !errors.Is(err, driver.ErrManagerExists) || pause > time.Second/2 || ctx.Err() != nil {
 			return err
 		}
@@ -138,38 +113,29 @@ func (m *Manager) claim(ctx context.Context) error {
 	}
 }
 
-func (m *Manager) loop(done func() bool) error {
+func (m *Manager) loop(ctx context.Context) error {
 	for {
 		m.attention.Store(false)
-		m.runTasks()
-		if done() {
+		for range len(m.tasks) {
+			m.handler.run(<-m.tasks)
+		}
+		if ctx.Err() != nil {
 			return nil
 		}
 		if err := m.thread.Loop(); !errors.Is(err, driver.ErrInterrupted) {
-			return fmt.Errorf("serving %s: %w", m.conn.Name(), err)
+			return fmt.Errorf("serving %s: %w", m.dev.Name(), err)
 		}
-	}
-}
-
-func (m *Manager) runTasks() {
-	if change := m.newPolicy.Swap(nil); change != nil {
-		m.cfg.Policy = change.checker
-	}
-	for range len(m.tasks) {
-		m.busy = true
-		(<-m.tasks)()
-		m.becomeIdle()
 	}
 }
 
 func (m *Manager) wake() {
 	m.attention.Store(true)
-	m.conn.Interrupt()
+	m.dev.Interrupt()
 }
 
-// Do runs f on the serving thread, between two requests, and waits for it.
+// do runs f on the serving thread, between two requests, and waits for it.
 // If ctx ends first, f may still run later.
-func (m *Manager) Do(ctx context.Context, f func()) error {
+func (m *Manager) do(ctx context.Context, f func()) error {
 	done := make(chan struct{})
 	task, tasks := func() { f(); close(done) }, m.tasks
 	for {
@@ -187,13 +153,33 @@ func (m *Manager) Do(ctx context.Context, f func()) error {
 	}
 }
 
-// SetPolicy replaces the access checks for every request sent after it returns.
-func (m *Manager) SetPolicy(checker *policy.Checker) {
-	m.newPolicy.Store(&policyChange{checker})
-	m.wake()
+// Ping returns nil once the manager is serving and its loop has turned, as a
+// watchdog wants to know.
+func (m *Manager) Ping(ctx context.Context) error { return m.do(ctx, func() {}) }
+
+// SetPolicy replaces [Config.Policy] for every request sent after it returns.
+// Services that are registered stay.
+func (m *Manager) SetPolicy(p policy.Policy) { m.handler.nextPolicy.Store(&p) }
+
+// Tick counts the clients of every lazy service now, and tells those that have none.
+func (m *Manager) Tick(ctx context.Context) error {
+	return m.do(ctx, func() {
+		m.handler.tick()
+		m.cancelTick()
+		m.scheduleTick()
+	})
 }
 
-// defaultRelease is for what no request header decides.
-func (m *Manager) defaultRelease() *dialect.Release { return cmp.Or(m.cfg.Release, dialect.Android14) }
+// scheduleTick sets no timer unless there is a lazy service.
+func (m *Manager) scheduleTick() {
+	if h := m.handler; m.ticker == nil && !h.ManualTicks && h.registry.HasLazyServices() {
+		m.ticker = time.AfterFunc(tickInterval, func() { _ = m.Tick(context.Background()) })
+	}
+}
 
-func (m *Manager) defaultFormat() dialect.Format { return m.defaultRelease().FormatWith(m.tag) }
+func (m *Manager) cancelTick() {
+	if m.ticker != nil {
+		m.ticker.Stop()
+		m.ticker = nil
+	}
+}

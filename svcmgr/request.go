@@ -7,8 +7,9 @@ import (
 	"github.com/go-svcmgr/servicemanager/bio"
 	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/registry"
 	"github.com/go-svcmgr/servicemanager/policy"
-	"github.com/go-svcmgr/servicemanager/svcmgr/internal/registry"
+	"github.com/go-svcmgr/servicemanager/svcmgr/internal/journal"
 )
 
 // A request is the transaction being served, and its reply so far.
@@ -35,52 +36,48 @@ func (rq *request) reset(tx *driver.Transaction) {
 	}
 }
 
-func (m *Manager) answer(rq *request) {
-	if m.following != nil {
-		m.applyRecords(rq)
-		return
-	}
-	m.journal.counters.Requests++
+func (h *handler) answer(rq *request) {
+	h.journal.Counters.Requests++
 	if rq.tx.Code > dialect.LastCallCode {
-		m.answerMeta(rq)
+		h.answerMeta(rq)
 		return
 	}
-	if !m.readHeader(rq) {
+	if !h.readHeader(rq) {
 		return
 	}
 	switch rq.method {
 	case dialect.GetService, dialect.GetService2, dialect.CheckService, dialect.CheckService2:
-		m.lookUp(rq)
+		h.lookUp(rq)
 	case dialect.AddService:
-		m.addService(rq)
+		h.addService(rq)
 	case dialect.ListServices:
-		m.listServices(rq)
+		h.listServices(rq)
 	case dialect.RegisterForNotifications:
-		m.registerForNotifications(rq)
+		h.registerForNotifications(rq)
 	case dialect.UnregisterForNotifications:
-		m.unregisterForNotifications(rq)
+		h.unregisterForNotifications(rq)
 	case dialect.IsDeclared, dialect.UpdatableViaApex, dialect.GetConnectionInfo:
-		m.describeDeclared(rq)
+		h.describeDeclared(rq)
 	case dialect.GetDeclaredInstances, dialect.GetUpdatableNames:
-		m.listDeclared(rq)
+		h.listDeclared(rq)
 	case dialect.RegisterClientCallback:
-		m.registerClientCallback(rq)
+		h.registerClientCallback(rq)
 	case dialect.TryUnregisterService:
-		m.tryUnregisterService(rq)
+		h.tryUnregisterService(rq)
 	case dialect.GetServiceDebugInfo:
-		m.getServiceDebugInfo(rq)
+		h.getServiceDebugInfo(rq)
 	case dialect.CheckServiceAccess:
-		m.checkServiceAccess(rq)
+		h.checkServiceAccess(rq)
 	}
 }
 
 // readHeader settles the request's dialect and method, or answers it.
-func (m *Manager) readHeader(rq *request) bool {
+func (h *handler) readHeader(rq *request) bool {
 	layout, tag, ok := dialect.ManagerToken.ReadHeader(&rq.in)
 	switch {
-	case m.cfg.Release != nil:
-		rq.release = m.cfg.Release
-		rq.format = rq.release.FormatWith(m.tag)
+	case h.release != nil:
+		rq.release = h.release
+		rq.format = rq.release.FormatWith(h.tag)
 		ok = ok && rq.format.Accepts(layout, tag)
 	case ok:
 		rq.release = dialect.ForLayout(layout)
@@ -91,9 +88,9 @@ func (m *Manager) readHeader(rq *request) bool {
 	rq.method = rq.release.Method(rq.tx.Code)
 	switch {
 	case rq.method == dialect.NoMethod:
-		m.malformed(rq, bio.UnknownTransaction)
+		h.malformed(rq, bio.UnknownTransaction)
 	case !ok:
-		m.malformed(rq, bio.BadType)
+		h.malformed(rq, bio.BadType)
 	default:
 		return true
 	}
@@ -102,9 +99,9 @@ func (m *Manager) readHeader(rq *request) bool {
 
 // readBinder reads a binder argument, none of which may be null. The result is
 // nil for one of our own nodes.
-func (m *Manager) readBinder(rq *request, into *registry.Ref) *registry.Ref {
+func (h *handler) readBinder(rq *request, into *registry.Ref) *registry.Ref {
 	// Only here does a request of Android 12 differ from one of 14.
-	if m.cfg.Release == nil && rq.format.HasTag() && dialect.IsVersioned(rq.in.Peek()) {
+	if h.release == nil && rq.format.HasTag() && dialect.IsVersioned(rq.in.Peek()) {
 		rq.format.Layout = dialect.Versioned
 	}
 	b := rq.format.ReadBinder(&rq.in)
@@ -115,8 +112,11 @@ func (m *Manager) readBinder(rq *request, into *registry.Ref) *registry.Ref {
 		return nil
 	}
 	*into = registry.Ref{Handle: b.Handle(), Stability: b.Stability}
-	if known := m.registry.Node(into.Handle); known != nil && known.Stability != b.Stability &&
-		known.Stability != dialect.Undeclared && b.Stability != dialect.Undeclared {
+	switch known := h.registry.Node(into.Handle); {
+	case known == nil || known.Stability == dialect.Undeclared:
+	case b.Stability == dialect.Undeclared: // an old header says nothing, and changes nothing
+		into.Stability = known.Stability
+	case b.Stability != known.Stability:
 		rq.in.Fail(bio.BadType)
 	}
 	return into
@@ -124,16 +124,16 @@ func (m *Manager) readBinder(rq *request, into *registry.Ref) *registry.Ref {
 
 // readPriority reads the last word of add or list. The C managers take a
 // missing one for 0; with no release chosen it means a client older than 9.
-func (m *Manager) readPriority(rq *request) (bits int32, given bool) {
+func (h *handler) readPriority(rq *request) (bits int32, given bool) {
 	switch {
 	case !rq.release.Priorities:
 		return 0, false
 	case !rq.release.Legacy || rq.in.Remaining() >= 4:
 		return rq.in.Int32(), true
-	case m.cfg.Release == nil:
+	case h.release == nil:
 		return 0, false
 	}
-	m.noteDialect(rq)
+	h.noteDialect(rq)
 	return 0, true
 }
 
@@ -146,31 +146,31 @@ func (rq *request) readWord() int32 {
 }
 
 // wellFormed ends the reading of arguments. If it fails, it has answered.
-func (m *Manager) wellFormed(rq *request) bool {
+func (h *handler) wellFormed(rq *request) bool {
 	if status := rq.in.Status(); status != bio.OK {
-		m.malformed(rq, status)
+		h.malformed(rq, status)
 		return false
 	}
-	return rq.in.Remaining() == 0 || m.toleratesTrailing(rq)
+	return rq.in.Remaining() == 0 || h.toleratesTrailing(rq)
 }
 
-func (m *Manager) toleratesTrailing(rq *request) bool {
+func (h *handler) toleratesTrailing(rq *request) bool {
 	if rq.release.Legacy {
 		return true
 	}
-	m.noteDialect(rq)
+	h.noteDialect(rq)
 	if !rq.release.RejectsTrailing {
 		return true
 	}
-	m.journal.counters.Malformed++
+	h.journal.Counters.Malformed++
 	rq.throw(bio.BadParcelable, "unread bytes behind the arguments: "+strconv.Itoa(rq.in.Remaining()))
 	return false
 }
 
-func (m *Manager) malformed(rq *request, status bio.Status) {
+func (h *handler) malformed(rq *request, status bio.Status) {
 	if !isProbe(rq) {
-		m.journal.counters.Malformed++
-		m.noteDialect(rq)
+		h.journal.Counters.Malformed++
+		h.noteDialect(rq)
 	}
 	if status == bio.UnexpectedNull || rq.release.Legacy {
 		rq.throw(bio.NullPointer, "an argument is null or cut short")
@@ -197,18 +197,11 @@ func (rq *request) throw(code bio.ExceptionCode, message string) {
 func (rq *request) fail(status bio.Status) { rq.status = status }
 
 // refuse throws, and tells the operator too: a legacy caller hears no reason.
-func (m *Manager) refuse(rq *request, name registry.Name, code bio.ExceptionCode, reason string, more ...slog.Attr) {
-	m.journal.counters.Refusals++
-	m.log(slog.LevelWarn, "request refused", append([]slog.Attr{
+func (h *handler) refuse(rq *request, name registry.Name, code bio.ExceptionCode, reason string, more ...slog.Attr) {
+	h.journal.Counters.Refusals++
+	h.journal.Log(slog.LevelWarn, "request refused", append([]slog.Attr{
 		slog.String("method", rq.method.String()), slog.String("name", name.Text),
-		uidAttr(rq.caller.UID), pidAttr(rq.caller.PID), slog.String("reason", reason),
+		journal.UID(rq.caller.UID), journal.PID(rq.caller.PID), slog.String("reason", reason),
 	}, more...)...)
 	rq.throw(code, reason)
-}
-
-// nameOf copies a name out of a request. One that is too long to be registered
-// is cut, but stays too long.
-func nameOf(units []byte) registry.Name {
-	const longest = 2 * 4 * dialect.MaxNameLength
-	return registry.NameFromUnits(units[:min(len(units), longest)])
 }

@@ -42,10 +42,10 @@ func (c *commandLine) flags(name string) *flag.FlagSet {
 
 	f.BoolVar(&c.Standby, "standby", false, "keep a second process that takes over if the serving one dies")
 
-	limit(f, "max-names", "names in all", &c.Limits.Names, svcmgr.DefaultLimits.Names)
-	limit(f, "max-names-per-uid", "names for one uid", &c.Limits.NamesPerUID, svcmgr.DefaultLimits.NamesPerUID)
-	limit(f, "max-watchers", "watchers in all", &c.Limits.Watchers, svcmgr.DefaultLimits.Watchers)
-	limit(f, "max-watchers-per-uid", "watchers for one uid", &c.Limits.WatchersPerUID, svcmgr.DefaultLimits.WatchersPerUID)
+	limit(f, "max-names", "names in all", &c.Limits.Names, svcmgr.DefaultLimits().Names)
+	limit(f, "max-names-per-uid", "names for one uid", &c.Limits.NamesPerUID, svcmgr.DefaultLimits().NamesPerUID)
+	limit(f, "max-watchers", "watchers in all", &c.Limits.Watchers, svcmgr.DefaultLimits().Watchers)
+	limit(f, "max-watchers-per-uid", "watchers for one uid", &c.Limits.WatchersPerUID, svcmgr.DefaultLimits().WatchersPerUID)
 
 	f.Var(&c.Log, "log", "where to log: `auto|stderr|journal|logd|kmsg` (default: auto)")
 	f.Func("log-level", "the least level to log: `debug|info|warn|error` (default: info)", func(level string) error {

@@ -10,9 +10,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/go-svcmgr/servicemanager/internal/access"
 	"github.com/go-svcmgr/servicemanager/internal/daemon"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
-	"github.com/go-svcmgr/servicemanager/policy"
 	"github.com/go-svcmgr/servicemanager/svcmgr"
 )
 
@@ -29,7 +29,7 @@ func TestFlagsOnBothSidesOfTheDevice(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, daemon.Options{
 		Device: "/dev/b", SocketGroup: "g", Release: dialect.Android14, Vendor: true, AndroidUIDs: new(false), Root: "/r",
-		PolicyFile: "p", SELinux: policy.Off, ContextFiles: []string{"a", "b"}, ConfigFile: "c",
+		PolicyFile: "p", SELinux: access.Off, ContextFiles: []string{"a", "b"}, ConfigFile: "c",
 		Limits: svcmgr.Limits{Names: 1, NamesPerUID: 2, Watchers: 3, WatchersPerUID: 4},
 		Log:    daemon.Kmsg, LogLevel: slog.LevelDebug,
 	}, line.Options)

@@ -6,9 +6,9 @@ import (
 	"log/slog"
 	"os"
 
+	"github.com/go-svcmgr/servicemanager/internal/access"
 	"github.com/go-svcmgr/servicemanager/internal/contexts"
 	"github.com/go-svcmgr/servicemanager/internal/textfile"
-	"github.com/go-svcmgr/servicemanager/policy"
 )
 
 // Check reads all that Run would, but opens no device. It prints what would be
@@ -20,7 +20,7 @@ func Check(opts Options) int {
 		return exitCode(err)
 	}
 	quiet := slog.New(slog.DiscardHandler)
-	checker, policyErr := p.loadPolicy(quiet)
+	checker, policyErr := p.loadAccess(quiet)
 	cfg, configErr := p.loadConfig()
 	manifests := p.openVINTF(quiet).Cached()
 
@@ -40,7 +40,7 @@ func Check(opts Options) int {
 			fmt.Fprintf(os.Stdout, "%-13s%s\n", label+":", value)
 		}
 	}
-	inForce, notInForce := p.checks(checker, manifests)
+	inForce, notInForce := describeChecks(checker, manifests != nil, manifests.Len())
 	show("dialect", p.dialectName())
 	show("check", inForce...)
 	show("not checked", notInForce...)
@@ -55,8 +55,8 @@ func Check(opts Options) int {
 }
 
 // checkIdleContexts finds bad lines in an image's contexts on a machine without SELinux.
-func (p *platform) checkIdleContexts(checker *policy.Checker) error {
-	if checker == nil || checker.NeedsContexts() || p.android == nil || p.SELinux == policy.Off || len(p.ContextFiles) > 0 {
+func (p *platform) checkIdleContexts(checker *access.Checks) error {
+	if checker == nil || checker.SELinux != nil || p.android == nil || p.SELinux == access.Off || len(p.ContextFiles) > 0 {
 		return nil
 	}
 	_, err := contexts.Source{Root: p.Root, Vendor: p.Vendor, API: p.api()}.Load()

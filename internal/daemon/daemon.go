@@ -3,6 +3,7 @@ package daemon
 import (
 	"cmp"
 	"context"
+	"errors"
 	"log/slog"
 	"os"
 	"os/signal"
@@ -12,12 +13,13 @@ import (
 	"syscall"
 
 	"github.com/go-svcmgr/servicemanager/driver"
+	"github.com/go-svcmgr/servicemanager/internal/access"
 	"github.com/go-svcmgr/servicemanager/internal/device"
+	"github.com/go-svcmgr/servicemanager/internal/dialect"
 	"github.com/go-svcmgr/servicemanager/internal/logs"
 	"github.com/go-svcmgr/servicemanager/internal/standby"
+	"github.com/go-svcmgr/servicemanager/internal/status"
 	"github.com/go-svcmgr/servicemanager/internal/version"
-	"github.com/go-svcmgr/servicemanager/internal/vintf"
-	"github.com/go-svcmgr/servicemanager/policy"
 	"github.com/go-svcmgr/servicemanager/svcmgr"
 )
 
@@ -26,16 +28,14 @@ type daemon struct {
 	*platform
 	log        *slog.Logger // for what the operator causes
 	callerLog  *slog.Logger // for what callers can cause
-	supervisor supervisor
+	supervisor standby.Init
 	worker     *standby.Worker // nil unless --standby has started this process
 	hangups    chan os.Signal
 
-	checker *policy.Checker
-	vintf   *vintf.Source
-	starter *starter
-	manager *svcmgr.Manager
-
-	policyModTime atomic.Uint64
+	access    atomic.Pointer[access.Checks]
+	manifests *svcmgr.Manifests
+	starter   *starter
+	manager   *svcmgr.Manager
 }
 
 // Run serves until SIGTERM or SIGINT, reloads on SIGHUP, and returns the exit code.
@@ -60,7 +60,7 @@ func Run(opts Options) int {
 	}
 	if err != nil {
 		if worker != nil {
-			worker.Send(standby.Failed, err.Error())
+			worker.Fail(err)
 		}
 		p.fail(log, err)
 	} else {
@@ -74,7 +74,7 @@ func newDaemon(p *platform, log *logs.Log, worker *standby.Worker, hangups chan 
 	d := &daemon{platform: p, log: log.Unabridged(), callerLog: log.Logger(), worker: worker, hangups: hangups}
 	d.supervisor = p.initSystem(d.callerLog)
 	if worker != nil {
-		d.supervisor = throughSupervisor{worker}
+		d.supervisor = worker
 	}
 	d.starter = &starter{log: d.callerLog}
 	if p.android != nil && !p.Release.Legacy {
@@ -91,33 +91,41 @@ func (d *daemon) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	defer func() { _ = conn.Close() }()
-	d.manager = svcmgr.New(conn, d.managerConfig())
-	if d.worker != nil {
-		return d.serveAsWorker(ctx)
+	serving := make(chan struct{})
+	if d.manager, err = svcmgr.New(conn, d.managerConfig(func() { close(serving) })); err != nil {
+		return errors.Join(err, conn.Close())
 	}
-	return d.serve(ctx, d.manager.Serve)
+	if d.worker != nil {
+		ctx = d.worker.Attend(ctx, d.hangups)
+	}
+	return d.serve(status.WithSettings(ctx, func() status.Settings { return d.access.Load().Settings() }), serving)
 }
 
 // load reads every file. A bad manifest is only logged: it takes declarations
 // away, which is safe, whereas a phone whose manager exits cannot boot.
-func (d *daemon) load() (err error) {
+func (d *daemon) load() error {
 	if d.doubt != "" {
 		d.log.Warn("the dialect is a guess; set it with --api", "dialect", d.dialectName(), "reason", d.doubt)
 	}
-	if d.checker, err = d.loadDatedPolicy(); err != nil {
+	checks, err := d.loadAccess(d.callerLog)
+	if err != nil {
 		return err
 	}
-	if d.checker.NeedsContexts() {
-		d.SELinux = policy.On // so that no reload can switch it off
+	if d.access.Store(checks); checks.SELinux != nil {
+		d.SELinux = access.On // so that no reload can switch it off
 	}
 	cfg, err := d.loadConfig()
 	if err != nil {
 		return err
 	}
 	d.starter.config.Store(cfg)
-	d.vintf = d.openVINTF(d.log)
-	return nil
+	if !d.Vendor {
+		d.manifests, err = svcmgr.OpenManifests(svcmgr.ManifestOptions{
+			Root: d.Root, API: d.apiName(), Recovery: d.android.IsRecovery(), Running: d.android.IsRunning(),
+			Property: d.android.Property, Log: d.log,
+		})
+	}
+	return err
 }
 
 func (d *daemon) openDevice() (*driver.Device, error) {
@@ -133,37 +141,33 @@ func (d *daemon) openDevice() (*driver.Device, error) {
 	return driver.Host(name, driver.HostOptions{Group: d.SocketGroup})
 }
 
-func (d *daemon) managerConfig() svcmgr.Config {
+func (d *daemon) managerConfig(ready func()) svcmgr.Config {
 	cfg := svcmgr.Config{
-		Release: d.Release, Vendor: d.Vendor, AndroidUIDs: d.androidUIDs(), Ownership: d.ownership(),
-		Policy: d.checker, VINTF: d.vintf, Limits: d.Limits, Log: d.callerLog, Dedicated: true,
-		Settings: d.settings(),
+		API: d.apiName(), Policy: d.access.Load().Policy, Manifests: d.manifests,
+		Limits: d.Limits, Log: d.callerLog, Ready: ready, Dedicated: true,
+	}
+	if d.Vendor {
+		cfg.Tag = dialect.TagVendor.String()
 	}
 	if d.ConfigFile != "" || d.starter.android != nil {
-		cfg.Starter = d.starter
-	}
-	if d.worker != nil {
-		cfg.MirrorSecret = d.worker.Secret
+		cfg.Start = d.starter.Start
 	}
 	return cfg
 }
 
-// serve runs loop on this goroutine, and all that may block on others.
-func (d *daemon) serve(ctx context.Context, loop func(ctx context.Context, ready func()) error) error {
+// serve runs the manager on this goroutine, and all that may block on others.
+func (d *daemon) serve(ctx context.Context, serving <-chan struct{}) error {
 	ctx, cancel := context.WithCancel(ctx)
 	var helpers sync.WaitGroup
 	defer helpers.Wait()
 	defer cancel()
-	serving := make(chan struct{})
 	helpers.Go(func() {
 		if d.awaitServing(ctx, serving) {
+			helpers.Go(func() { feedWatchdog(ctx, d.supervisor, d.manager.Ping) })
 			d.attend(ctx)
 		}
 	})
-	return loop(ctx, func() {
-		close(serving)
-		helpers.Go(func() { feedWatchdog(ctx, d.supervisor, d.manager.Do) })
-	})
+	return d.manager.Serve(ctx)
 }
 
 // awaitServing keeps a standby's policy as current as that of the serving process.
@@ -202,7 +206,7 @@ func (d *daemon) attend(ctx context.Context) {
 func (d *daemon) status() string { return "Serving " + d.Device }
 
 func (d *daemon) checkAttrs() []any {
-	inForce, notInForce := d.checks(d.checker, d.vintf.Cached())
+	inForce, notInForce := describeChecks(d.access.Load(), d.manifests != nil, d.manifests.Len())
 	attrs := []any{"checks", strings.Join(inForce, "; ")}
 	if len(notInForce) > 0 {
 		attrs = append(attrs, "not_checked", strings.Join(notInForce, "; "))

@@ -8,9 +8,9 @@ import (
 	"log/slog"
 
 	"github.com/go-svcmgr/servicemanager/driver"
+	"github.com/go-svcmgr/servicemanager/internal/access"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 	"github.com/go-svcmgr/servicemanager/internal/standby"
-	"github.com/go-svcmgr/servicemanager/policy"
 	"github.com/go-svcmgr/servicemanager/svcmgr"
 )
 
@@ -25,7 +25,7 @@ type Options struct {
 	Standby     bool
 
 	PolicyFile   string
-	SELinux      policy.Mode
+	SELinux      access.Mode
 	ContextFiles []string
 	ConfigFile   string
 	Limits       svcmgr.Limits

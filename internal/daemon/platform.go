@@ -6,11 +6,10 @@ import (
 	"log/slog"
 	"os"
 
+	"github.com/go-svcmgr/servicemanager/internal/access"
 	"github.com/go-svcmgr/servicemanager/internal/android"
 	"github.com/go-svcmgr/servicemanager/internal/config"
-	"github.com/go-svcmgr/servicemanager/internal/logs"
 	"github.com/go-svcmgr/servicemanager/internal/vintf"
-	"github.com/go-svcmgr/servicemanager/policy"
 )
 
 // platform is the options, with the defaults that depend on the system.
@@ -61,27 +60,18 @@ func (p *platform) dialectName() string {
 	return name
 }
 
-func (p *platform) androidUIDs() bool {
-	if p.AndroidUIDs != nil {
-		return *p.AndroidUIDs
+// apiName is empty when each request is answered in its own dialect.
+func (p *platform) apiName() string {
+	if p.Release == nil {
+		return ""
 	}
-	return p.android != nil
+	return p.Release.Name
 }
 
-// ownership is the rule that stands in for a policy.
-func (p *platform) ownership() bool { return p.android == nil && p.PolicyFile == "" }
-
-func (p *platform) loadPolicy(log *slog.Logger) (*policy.Checker, error) {
-	return policy.New(policy.Options{
-		RulesFile: p.PolicyFile, SELinux: p.SELinux, ContextFiles: p.ContextFiles,
-		Root: p.Root, Vendor: p.Vendor, API: p.api(), Android: p.android != nil,
-		Audit: func(line string) {
-			if logs.IsAudit(line) {
-				log.Error(line)
-			} else {
-				log.Error("SELinux problem", "detail", line) // a constant message, so that floods are summarised
-			}
-		},
+func (p *platform) loadAccess(log *slog.Logger) (*access.Checks, error) {
+	return access.Load(access.Options{
+		RulesFile: p.PolicyFile, SELinux: p.SELinux, ContextFiles: p.ContextFiles, AndroidUIDs: p.AndroidUIDs,
+		Root: p.Root, Android: p.android != nil, Vendor: p.Vendor, Release: p.Release, Log: log,
 	})
 }
 
@@ -97,24 +87,14 @@ func (p *platform) openVINTF(log *slog.Logger) *vintf.Source {
 	if p.Vendor {
 		return nil
 	}
-	opts := vintf.Options{Root: p.Root, API: p.api(), Recovery: p.android.IsRecovery(), Running: p.android.IsRunning(), Property: p.android.Property, Log: log}
-	if p.Release != nil {
-		opts.Quarter = p.Release.Quarter
-	}
-	return vintf.Open(opts)
+	return vintf.Open(vintf.Options{Root: p.Root, Recovery: p.android.IsRecovery(), Running: p.android.IsRunning(), Property: p.android.Property, Log: log}.For(p.Release))
 }
 
-// checks lists the access checks that are in force, and those that are not.
-func (p *platform) checks(checker *policy.Checker, manifests *vintf.Manifests) (inForce, notInForce []string) {
-	inForce, notInForce = checker.Describe()
-	if p.ownership() {
-		inForce = append(inForce, "ownership (only root or its owner's uid may replace a live name)")
-	}
-	if p.androidUIDs() {
-		inForce = append(inForce, "Android's app and isolated uids")
-	}
-	if manifests != nil {
-		inForce = append(inForce, fmt.Sprintf("VINTF (%d declared)", manifests.Len()))
+// describeChecks lists the access checks that are in force, and those that are not.
+func describeChecks(checks *access.Checks, hasVINTF bool, declared int) (inForce, notInForce []string) {
+	inForce, notInForce = checks.Describe()
+	if hasVINTF {
+		inForce = append(inForce, fmt.Sprintf("VINTF (%d declared)", declared))
 	}
 	if len(inForce) == 0 {
 		inForce = []string{"none"}

@@ -12,7 +12,7 @@ func (d *daemon) reloadFiles() (kept, causes []string) {
 	}
 	note("policy", d.reloadPolicy())
 	note("configuration", d.reloadConfig())
-	note("VINTF", d.vintf.Reload().Err())
+	note("VINTF", d.manifests.Reload())
 	return kept, causes
 }
 
@@ -29,10 +29,10 @@ func (d *daemon) reload() {
 }
 
 func (d *daemon) reloadPolicy() error {
-	checker, err := d.loadDatedPolicy()
+	checks, err := d.loadAccess(d.callerLog)
 	if err == nil {
-		d.checker = checker
-		d.manager.SetPolicy(checker)
+		d.access.Store(checks)
+		d.manager.SetPolicy(checks.Policy)
 	}
 	return err
 }

@@ -5,9 +5,6 @@ import (
 	"errors"
 	"os"
 	"slices"
-	"strconv"
-	"syscall"
-	"time"
 
 	"github.com/go-svcmgr/servicemanager/internal/device"
 	"github.com/go-svcmgr/servicemanager/internal/standby"
@@ -47,53 +44,6 @@ func (d *daemon) supervise(ctx context.Context, upgrades <-chan os.Signal) error
 	}
 	return supervisor.Run(ctx)
 }
-
-// serveAsWorker serves, or stands by, until ctx ends or the supervisor is gone.
-func (d *daemon) serveAsWorker(ctx context.Context) error {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	go func() {
-		defer cancel()
-		d.obey(ctx)
-	}()
-	if !d.worker.Follows {
-		return d.serve(ctx, d.manager.Serve)
-	}
-	return d.serve(ctx, func(ctx context.Context, ready func()) error {
-		return d.manager.Follow(ctx, func() { d.worker.Send(standby.Synced, "") }, ready)
-	})
-}
-
-func (d *daemon) obey(ctx context.Context) {
-	for {
-		message, err := d.worker.Receive()
-		if err != nil {
-			return
-		}
-		pid, _ := strconv.ParseInt(message.Text, 10, 32)
-		switch message.Verb {
-		case standby.Admit:
-			_ = d.manager.Admit(ctx, int32(pid))
-		case standby.Revoke:
-			_ = d.manager.Revoke(ctx, int32(pid))
-		case standby.Reload:
-			select {
-			case d.hangups <- syscall.SIGHUP:
-			default:
-			}
-		}
-	}
-}
-
-// throughSupervisor is how a worker reports to init.
-type throughSupervisor struct{ *standby.Worker }
-
-func (w throughSupervisor) Ready(_ context.Context, status string) { w.Send(standby.Serving, status) }
-func (w throughSupervisor) Reloading()                             { w.Send(standby.Reloading, "") }
-func (w throughSupervisor) Reloaded(status string)                 { w.Send(standby.Reloaded, status) }
-func (w throughSupervisor) Stopping()                              {} // a worker's end is not the service's
-func (w throughSupervisor) Alive()                                 { w.Send(standby.Alive, "") }
-func (w throughSupervisor) AliveInterval() time.Duration           { return w.Worker.AliveInterval }
 
 func (d *daemon) declineUpgrades(upgrades <-chan os.Signal) {
 	for range upgrades {

@@ -6,22 +6,9 @@ import (
 	"time"
 
 	"github.com/go-svcmgr/servicemanager/internal/android"
+	"github.com/go-svcmgr/servicemanager/internal/standby"
 	"github.com/go-svcmgr/servicemanager/internal/systemd"
 )
-
-// supervisor is whatever started the daemon and watches it. Its methods may
-// block, so the serving thread calls none.
-type supervisor interface {
-	// Ready says that handle 0 answers.
-	Ready(ctx context.Context, status string)
-	Reloading()
-	Reloaded(status string)
-	Stopping()
-	// Alive says that the serving loop has just turned. It is due every
-	// AliveInterval, or never if that is 0.
-	Alive()
-	AliveInterval() time.Duration
-}
 
 // initSystem is systemd, Android's init, both (as on Halium) or neither.
 type initSystem struct {
@@ -87,14 +74,14 @@ func (s initSystem) note(err error) {
 }
 
 // feedWatchdog reports life only after turn has come back from the serving loop.
-func feedWatchdog(ctx context.Context, s supervisor, turn func(context.Context, func()) error) {
+func feedWatchdog(ctx context.Context, s standby.Init, turn func(context.Context) error) {
 	interval := s.AliveInterval()
 	if interval <= 0 {
 		return
 	}
 	ticker := time.NewTicker(interval)
 	defer ticker.Stop()
-	for turn(ctx, func() {}) == nil {
+	for turn(ctx) == nil {
 		s.Alive()
 		select {
 		case <-ticker.C:

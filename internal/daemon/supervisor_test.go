@@ -8,10 +8,12 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/assert"
+
+	"github.com/go-svcmgr/servicemanager/internal/standby"
 )
 
 type watchdog struct {
-	supervisor
+	standby.Init
 	fed atomic.Int32
 }
 
@@ -21,7 +23,7 @@ func (*watchdog) AliveInterval() time.Duration { return time.Second }
 func TestWatchdogStarvesWhenTheLoopIsStuck(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		dog, turns := &watchdog{}, 0
-		go feedWatchdog(t.Context(), dog, func(ctx context.Context, _ func()) error {
+		go feedWatchdog(t.Context(), dog, func(ctx context.Context) error {
 			if turns++; turns > 3 {
 				<-ctx.Done()
 			}

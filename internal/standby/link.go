@@ -2,19 +2,15 @@
 //
 // The process that init watches is only a [Supervisor]. It runs this program
 // again as workers: one serves, and one mirrors it and takes over by itself when
-// it dies. The registry travels between them over binder (see package svcmgr);
-// this package starts and replaces them, and passes on what init wants to hear.
+// it dies. The supervisor starts and replaces them, and passes on what init wants
+// to hear. Each has a [Worker], which reaches its manager in the context of Serve.
+// The registry travels over binder, from a [Mirror] to [Worker.Follow].
 package standby
 
 import (
 	"bufio"
-	"errors"
-	"fmt"
-	"io"
 	"os"
-	"path/filepath"
 	"strings"
-	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -86,42 +82,4 @@ func (l link) receive() (Message, bool) {
 	}
 	verb, text, _ := strings.Cut(l.lines.Text(), " ")
 	return Message{Verb(verb), text}, true
-}
-
-// A Worker is a worker's view of its supervisor.
-type Worker struct {
-	Follows       bool // start as the standby
-	Secret        string
-	AliveInterval time.Duration
-	link          link
-}
-
-// Join returns nil if no supervisor has started this process.
-func Join() (*Worker, error) {
-	if os.Getenv(workerEnv) == "" {
-		return nil, nil
-	}
-	_ = unix.Close(binaryFD)
-	// Started through a descriptor, the process would be listed by its number.
-	_ = os.WriteFile("/proc/self/comm", []byte(filepath.Base(os.Args[0])), 0)
-
-	w := &Worker{link: newLink(linkFD)}
-	first, _ := w.link.receive()
-	_, err := fmt.Sscan(first.Text, &w.Secret, &w.AliveInterval)
-	if err != nil || first.Verb != lead && first.Verb != follow {
-		return nil, errors.New("$" + workerEnv + " is set, but no supervisor answers; unset it")
-	}
-	w.Follows = first.Verb == follow
-	return w, nil
-}
-
-// Send never blocks.
-func (w *Worker) Send(verb Verb, text string) { w.link.send(verb, text) }
-
-// Receive returns io.EOF once the supervisor is gone.
-func (w *Worker) Receive() (Message, error) {
-	if message, ok := w.link.receive(); ok {
-		return message, nil
-	}
-	return Message{}, io.EOF
 }

@@ -15,12 +15,16 @@ import (
 	"github.com/go-svcmgr/servicemanager/internal/logs"
 )
 
-// Init is whatever started the supervisor and watches it.
+// Init is whatever started a process and watches it. Its methods may
+// block, so the serving thread calls none.
 type Init interface {
+	// Ready says that handle 0 answers.
 	Ready(ctx context.Context, status string)
 	Reloading()
 	Reloaded(status string)
 	Stopping()
+	// Alive says that the serving loop has just turned. It is due every
+	// AliveInterval, or never if that is 0.
 	Alive()
 	AliveInterval() time.Duration
 }

@@ -3,9 +3,11 @@
 package status
 
 import (
+	"context"
 	"time"
 
 	"github.com/go-svcmgr/servicemanager/bio"
+	"github.com/go-svcmgr/servicemanager/policy"
 )
 
 // Code is the meta transaction "_GST". The caller needs the right to list.
@@ -41,8 +43,24 @@ type Settings struct {
 	PolicyModTime uint64 // of the file when it was read, in nanoseconds
 	ContextFiles  []string
 	OwnContext    string // with SELinux
+	HostUIDs      []uint32
 
 	Vendor, SELinux, AndroidUIDs, Ownership bool
+}
+
+type settingsKey struct{}
+
+// WithSettings makes the manager that serves under ctx put settings into its report.
+func WithSettings(ctx context.Context, settings func() Settings) context.Context {
+	return context.WithValue(ctx, settingsKey{}, settings)
+}
+
+// SettingsFrom returns the current settings, or none if the manager is not the daemon.
+func SettingsFrom(ctx context.Context) Settings {
+	if settings, ok := ctx.Value(settingsKey{}).(func() Settings); ok {
+		return settings()
+	}
+	return Settings{}
 }
 
 // Counters count since the serving process began.
@@ -64,6 +82,11 @@ type Service struct {
 	Age                             time.Duration
 	Priority                        int32
 	AllowIsolated, Lazy, HasClients bool
+}
+
+// ForPolicy returns what a policy is told of s.
+func (s Service) ForPolicy() *policy.Service {
+	return &policy.Service{UID: s.UID, PID: s.PID, AllowIsolated: s.AllowIsolated}
 }
 
 // Missing says that a uid has been asking for a name that is not there.

@@ -68,6 +68,7 @@ func (p *Report) fields(c codec) {
 		number(c, &s.PolicyModTime)
 		records(c, &s.ContextFiles, func(file *string) { c.text(file) })
 		c.flag(&s.Vendor, &s.SELinux, &s.AndroidUIDs, &s.Ownership)
+		records(c, &s.HostUIDs, func(uid *uint32) { number(c, uid) })
 	})
 }
 
@@ -80,7 +81,7 @@ func (c codec) record(fields func()) {
 	fields()
 }
 
-func records[T string | Missing | Denial | Service](c codec, list *[]T, fields func(*T)) {
+func records[T string | uint32 | Missing | Denial | Service](c codec, list *[]T, fields func(*T)) {
 	if c.w != nil {
 		c.w.Int32(int32(len(*list)))
 	} else if c.r.Remaining() > 0 {

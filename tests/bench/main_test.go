@@ -206,7 +206,10 @@ func dedicated(test *rig.Link) error {
 	if err != nil {
 		return err
 	}
-	manager := svcmgr.New(conn, svcmgr.Config{Dedicated: true})
+	manager, err := svcmgr.New(conn, svcmgr.Config{Dedicated: true, Ready: func() { test.Send("ready") }})
+	if err != nil {
+		return err
+	}
 	go test.Answer(func(what string) string {
 		var worst time.Duration
 		for range 20 {
@@ -220,5 +223,5 @@ func dedicated(test *rig.Link) error {
 		}
 		return worst.String()
 	})
-	return manager.Serve(context.Background(), func() { test.Send("ready") })
+	return manager.Serve(context.Background())
 }

@@ -12,7 +12,6 @@ import (
 	"github.com/go-svcmgr/servicemanager/bio"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 	"github.com/go-svcmgr/servicemanager/internal/rig"
-	"github.com/go-svcmgr/servicemanager/svcmgr"
 	"github.com/go-svcmgr/servicemanager/tests/vectors/capture"
 )
 
@@ -95,7 +94,7 @@ func (r *replay) prepare(line capture.Line) {
 // its last tick does not fall among the calls of the next.
 func (r *replay) outwaitTimer(exited string) {
 	if exited == "sleepy" && r.tick == nil {
-		time.Sleep(svcmgr.TickInterval + time.Second)
+		time.Sleep(5*time.Second + time.Second)
 	}
 }
 

@@ -1,9 +1,10 @@
 package vectors_test
 
 import (
+	"bytes"
 	"context"
-	"encoding/binary"
 	"io/fs"
+	"log/slog"
 	"os"
 	"sync/atomic"
 	"testing"
@@ -14,7 +15,7 @@ import (
 	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 	"github.com/go-svcmgr/servicemanager/internal/rig"
-	"github.com/go-svcmgr/servicemanager/internal/vintf"
+	"github.com/go-svcmgr/servicemanager/policy"
 	"github.com/go-svcmgr/servicemanager/svcmgr"
 	"github.com/go-svcmgr/servicemanager/tests/vectors"
 )
@@ -63,31 +64,26 @@ func withDaemon(t *testing.T, release *dialect.Release) stage {
 
 // serve runs a manager in this process, with a clock that only the test moves.
 func serve(t *testing.T, conn *driver.Device, release *dialect.Release) stage {
-	counted := &countingConn{Conn: conn}
-	manager := svcmgr.New(counted, svcmgr.Config{
-		Release:     release,
-		AndroidUIDs: true,
-		VINTF:       vintf.Open(vintf.Options{Root: androidRoot(t)}),
-		ManualTicks: true,
+	manifests, err := svcmgr.OpenManifests(svcmgr.ManifestOptions{Root: androidRoot(t)})
+	require.NoError(t, err)
+	counted := new(callbackCounter)
+	manager, err := svcmgr.New(conn, svcmgr.Config{
+		API: release.Name, Policy: policy.AndroidUIDs{API: release.API}, Manifests: manifests, ManualTicks: true,
+		Log: slog.New(slog.NewTextHandler(counted, &slog.HandlerOptions{Level: slog.LevelDebug})),
 	})
+	require.NoError(t, err)
 	ctx, cancel := context.WithCancel(context.Background())
-	ready, stopped := make(chan struct{}), make(chan error, 1)
-	go func() { stopped <- manager.Serve(ctx, func() { close(ready) }) }()
-	select {
-	case <-ready:
-	case err := <-stopped:
-		cancel()
-		t.Fatalf("the manager did not start: %v", err)
-	}
+	stopped := make(chan error, 1)
+	go func() { stopped <- manager.Serve(ctx) }()
 	t.Cleanup(func() {
 		cancel()
 		assert.NoError(t, <-stopped)
-		assert.NoError(t, conn.Close())
 	})
+	require.NoError(t, manager.Ping(ctx))
 	return stage{
 		managerPID:    int32(os.Getpid()),
 		tick:          func() { require.NoError(t, manager.Tick(ctx)) },
-		callbacksSent: func() int { return int(counted.transactions.Load()) },
+		callbacksSent: func() int { return int(counted.Load()) },
 	}
 }
 
@@ -99,20 +95,13 @@ func androidRoot(t *testing.T) string {
 	return root
 }
 
-// A countingConn counts the calls that the manager makes. Waiting could never
-// show that it made none.
-type countingConn struct {
-	*driver.Device
-	transactions atomic.Int32
-}
+// A callbackCounter is the manager's log, and counts the calls that it makes. Waiting
+// could never show that it made none.
+type callbackCounter struct{ atomic.Int32 }
 
-func (c *countingConn) WriteRead(x *driver.Exchange) error {
-	for rest := x.Write; len(rest) > 0; {
-		command := driver.Command(binary.LittleEndian.Uint32(rest))
-		if command == driver.BCTransaction {
-			c.transactions.Add(1)
-		}
-		rest = rest[4+command.PayloadSize():]
+func (c *callbackCounter) Write(line []byte) (int, error) {
+	if bytes.Contains(line, []byte(`msg="callback `)) {
+		c.Add(1)
 	}
-	return c.Conn.WriteRead(x)
+	return len(line), nil
 }

@@ -1,21 +1,18 @@
 package explain
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/go-svcmgr/servicemanager/client"
+	"github.com/go-svcmgr/servicemanager/internal/access"
 	"github.com/go-svcmgr/servicemanager/internal/android"
-	"github.com/go-svcmgr/servicemanager/internal/dialect"
 	"github.com/go-svcmgr/servicemanager/internal/status"
 	"github.com/go-svcmgr/servicemanager/internal/svcctl/cli"
-	"github.com/go-svcmgr/servicemanager/policy"
 )
 
 // Where the settings behind an explanation come from.
@@ -27,7 +24,7 @@ const (
 
 // policyFlags are the daemon's flags of the same names.
 type policyFlags struct {
-	options     policy.Options
+	options     access.Options
 	androidUIDs bool
 }
 
@@ -48,11 +45,8 @@ func (*policyFlags) given(cmd *cobra.Command) bool {
 
 // checks are those that some manager makes.
 type checks struct {
-	options                policy.Options
-	checker                *policy.Checker
-	release                *dialect.Release
-	androidUIDs, ownership bool
-	services               []status.Service // of a running manager
+	*access.Checks
+	services []status.Service // of a running manager
 
 	source string
 	stale  bool
@@ -61,11 +55,10 @@ type checks struct {
 
 func loadChecks(ctx context.Context, a *cli.App, cmd *cobra.Command, flags *policyFlags) (*checks, error) {
 	if flags.given(cmd) {
-		c, err := namedChecks(a, flags.options, sourceFlags)
-		if err == nil && cmd.Flags().Changed("android-uids") {
-			c.androidUIDs = flags.androidUIDs
+		if cmd.Flags().Changed("android-uids") {
+			flags.options.AndroidUIDs = &flags.androidUIDs
 		}
-		return c, err
+		return namedChecks(a, flags.options, sourceFlags)
 	}
 	const cure = "to explain a policy offline, name it with --policy or --root"
 	report, err := a.FetchReport(ctx)
@@ -84,54 +77,37 @@ func loadChecks(ctx context.Context, a *cli.App, cmd *cobra.Command, flags *poli
 	return nil, fmt.Errorf("%w; %s", err, cure)
 }
 
-func namedChecks(a *cli.App, options policy.Options, source string) (*checks, error) {
+func namedChecks(a *cli.App, options access.Options, source string) (*checks, error) {
 	release, err := a.NamedRelease()
 	if err != nil {
 		return nil, err
 	}
-	options.Vendor, options.Kernel.OwnContext = a.Vendor, "u:r:servicemanager:s0"
+	options.Vendor, options.ManagerContext = a.Vendor, "u:r:servicemanager:s0"
 	if a.Vendor {
-		options.Kernel.OwnContext = "u:r:vndservicemanager:s0"
+		options.ManagerContext = "u:r:vndservicemanager:s0"
 	}
-	c, err := newChecks(options, release)
-	if err != nil {
-		return nil, err
-	}
-	c.source, c.androidUIDs, c.ownership = source, c.options.Android, !c.options.Android && options.RulesFile == ""
-	return c, nil
+	options.Release = release
+	return newChecks(options, source)
 }
 
 func managerChecks(report *status.Report) (*checks, error) {
-	s := report.Settings
-	options := policy.Options{RulesFile: s.PolicyFile, SELinux: policy.Off, ContextFiles: s.ContextFiles, Root: s.Root, Vendor: s.Vendor}
-	if s.SELinux {
-		options.SELinux, options.Kernel.OwnContext = policy.On, s.OwnContext
-	}
-	release, _ := dialect.Parse(s.API)
-	c, err := newChecks(options, release)
+	c, err := newChecks(access.FromSettings(&report.Settings), sourceManager)
 	if err != nil {
 		return nil, fmt.Errorf("reading the running manager's policy: %w", err)
 	}
-	c.source, c.androidUIDs, c.ownership, c.services = sourceManager, s.AndroidUIDs, s.Ownership, report.Services
-	if info, err := os.Stat(s.PolicyFile); err == nil && uint64(info.ModTime().UnixNano()) != s.PolicyModTime {
-		c.stale = true
-		c.notes = []string{s.PolicyFile + " has changed since the manager read it: this answer holds after a reload (SIGHUP)"}
-	}
+	c.services, c.stale = report.Services, c.ChangedSince(&report.Settings)
 	return c, nil
 }
 
-// newChecks completes the options as the daemon does. release may be nil.
-func newChecks(options policy.Options, release *dialect.Release) (*checks, error) {
+// newChecks completes the options with what the daemon would find of the system.
+func newChecks(options access.Options, source string) (*checks, error) {
 	system, err := cli.DetectSystem(options.Root)
-	if _, unknown := errors.AsType[*android.UnknownReleaseError](err); err != nil && (!unknown || release == nil) {
+	if _, unknown := errors.AsType[*android.UnknownReleaseError](err); err != nil && (!unknown || options.Release == nil) {
 		return nil, err
 	}
-	if options.Android = system != nil; release == nil {
-		release = cli.SystemRelease(system, options.Vendor)
+	if options.Android = system != nil; options.Release == nil {
+		options.Release = cli.SystemRelease(system, options.Vendor)
 	}
-	if release != nil {
-		options.API = release.API
-	}
-	checker, err := policy.New(options)
-	return &checks{options: options, checker: checker, release: cmp.Or(release, dialect.Android14)}, err
+	loaded, err := access.Load(options)
+	return &checks{Checks: loaded, source: source}, err
 }

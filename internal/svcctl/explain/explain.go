@@ -4,22 +4,12 @@ package explain
 import (
 	"context"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/go-svcmgr/servicemanager/internal/dialect"
-	"github.com/go-svcmgr/servicemanager/internal/status"
 	"github.com/go-svcmgr/servicemanager/internal/svcctl/cli"
 	"github.com/go-svcmgr/servicemanager/policy"
-)
-
-// The checks that the manager makes besides those of package policy.
-const (
-	checkAndroidUIDs = "android_uids"
-	checkOwnership   = "ownership"
-	checkName        = "name"
 )
 
 type explanation struct {
@@ -33,6 +23,7 @@ type explanation struct {
 	File    string   `json:"file,omitempty"`
 	Line    int      `json:"line,omitempty"`
 	Reason  string   `json:"reason"`
+	Label   string   `json:"label,omitempty"`
 	Source  string   `json:"source"`
 	Stale   bool     `json:"stale"`
 	Notes   []string `json:"notes"`
@@ -86,86 +77,42 @@ started with those flags instead, and none needs to run.`,
 }
 
 func (c *checks) explain(e *explanation, action policy.Action, user string) error {
-	var who policy.Caller
+	r := policy.Request{Action: action, Name: e.Name, Service: c.service(e.Name)}
 	if user != "" {
 		var err error
-		if who.UID, err = policy.LookupUser(c.options, user); err != nil {
+		if r.Caller.UID, err = c.Accounts().LookupUser(user); err != nil {
 			return cli.Usagef("--user: %w", err)
 		}
-		e.UID = &who.UID
-	} else if c.checker.HasRules() {
-		return cli.Usagef("the rules of %s go by uid: give --user too", c.options.RulesFile)
+		e.UID = &r.Caller.UID
+	} else if c.Rules != nil {
+		return cli.Usagef("the rules of %s go by uid: give --user too", c.RulesFile)
 	}
 	if e.Context != "" {
-		who.Context = []byte(e.Context)
-	} else if c.checker.NeedsContexts() {
+		r.Caller.Context = []byte(e.Context)
+	} else if c.SELinux != nil {
 		return cli.Usagef("SELinux is in force, and goes by context: give --context too")
 	}
 
-	d := c.checker.Explain(&who, action, e.Name)
+	d, label := c.Explain(r)
 	e.Allowed, e.Check, e.Rule, e.File, e.Line, e.Reason = d.Allowed, d.Check, d.Rule, d.File, d.Line, d.Reason
-	e.Source, e.Stale, e.Notes = c.source, c.stale, append([]string{}, c.notes...)
-	if action == policy.List && c.checker.NeedsContexts() && c.source != sourceManager {
-		e.Notes = append(e.Notes, "SELinux checks list against the manager's context, which is taken to be "+c.options.Kernel.OwnContext)
+	e.Label, e.Source, e.Stale, e.Notes = label, c.source, c.stale, append([]string{}, d.Notes...)
+	if c.stale {
+		e.Notes = append(e.Notes, c.RulesFile+" has changed since the manager read it: this answer holds after a reload (SIGHUP)")
 	}
-	if c.androidUIDs && action != policy.List {
-		c.applyAndroidUIDs(e, action)
+	if action == policy.List && c.SELinux != nil && c.source != sourceManager {
+		e.Notes = append(e.Notes, "SELinux checks list against the manager's context, which is taken to be "+c.ManagerContext)
 	}
-	if action == policy.Add && e.Allowed {
-		c.applyOwnership(e)
-		c.applyNameRule(e)
+	if user == "" && action != policy.List && (c.UIDs || c.Ownership && action == policy.Add) {
+		e.Notes = append(e.Notes, "checks that go by uid are in force too, and were answered for root; give --user to include them")
 	}
 	return nil
 }
 
-func (e *explanation) deny(check, reason string) {
-	e.Allowed, e.Check, e.Reason = false, check, reason
-	e.Rule, e.File, e.Line = "", "", 0
-}
-
-// applyAndroidUIDs overrules the policy, as the manager makes this check first.
-func (c *checks) applyAndroidUIDs(e *explanation, action policy.Action) {
-	if e.UID == nil {
-		e.Notes = append(e.Notes, "--android-uids is in force too: apps may not add, and isolated processes find little; give --user to include it")
-		return
-	}
-	service := c.service(e.Name)
-	switch {
-	case action == policy.Add && dialect.IsApp(*e.UID):
-		e.deny(checkAndroidUIDs, fmt.Sprintf("uid %d is an app's, and with --android-uids apps may not add services", *e.UID))
-	case action == policy.Add && c.release.FixedAdders:
-		e.Notes = append(e.Notes, "Android 4.4 also has a fixed list of the names that uids other than root and system may add")
-	case action == policy.Add, !c.release.IsIsolated(*e.UID):
-	case service == nil:
-		e.Notes = append(e.Notes, "this uid is an isolated process's: it finds the service only if that was added with allowIsolated")
-	case !service.AllowIsolated:
-		e.deny(checkAndroidUIDs, fmt.Sprintf("uid %d is an isolated process's, and the service was added without allowIsolated", *e.UID))
-	}
-}
-
-func (c *checks) applyOwnership(e *explanation) {
-	switch owner := c.service(e.Name); {
-	case !c.ownership, e.UID != nil && *e.UID == 0:
-	case owner == nil || e.UID == nil:
-		e.Notes = append(e.Notes, "without a rules file, only root or the owner's uid may replace a name while its service lives")
-	case owner.UID != *e.UID:
-		e.deny(checkOwnership, fmt.Sprintf("the name belongs to uid %d (pid %d); only that uid or root may replace it while it lives", owner.UID, owner.PID))
-	}
-}
-
-func (c *checks) applyNameRule(e *explanation) {
-	switch {
-	case c.release.Legacy:
-	case e.Name == dialect.ManagerName:
-		e.deny(checkName, "the name is the manager's own")
-	case !dialect.ValidName(e.Name):
-		e.deny(checkName, "nobody may add this name: "+dialect.NameRule)
-	}
-}
-
-func (c *checks) service(name string) *status.Service {
-	if i := slices.IndexFunc(c.services, func(s status.Service) bool { return s.Name == name }); i >= 0 {
-		return &c.services[i]
+func (c *checks) service(name string) *policy.Service {
+	for _, s := range c.services {
+		if s.Name == name {
+			return s.ForPolicy()
+		}
 	}
 	return nil
 }

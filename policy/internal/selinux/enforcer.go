@@ -64,9 +64,9 @@ type Enforcer struct {
 	broken   error // why the last reload failed; everything is refused meanwhile
 	retryAt  time.Time
 
-	startMode  string
-	startFiles []string
-	scratch    [contexts.MaxSize + 1]byte
+	startMode   string
+	startLabels *contexts.Labels
+	scratch     [contexts.MaxSize + 1]byte
 }
 
 // retryInterval keeps callers from making a broken Enforcer read its files in a loop.
@@ -83,12 +83,14 @@ func Open(kernel Kernel, source contexts.Source, audit func(line string)) (*Enfo
 	if err := e.load(); err != nil {
 		return nil, err
 	}
-	e.startMode, e.startFiles = e.policy.mode(), e.labels.Files()
+	e.startMode, e.startLabels = e.policy.mode(), e.labels
 	return e, nil
 }
 
-// AtStart returns the mode and the contexts files as Open found them.
-func (e *Enforcer) AtStart() (mode string, files []string) { return e.startMode, e.startFiles }
+// AtStart returns the mode and the labels as Open found them.
+func (e *Enforcer) AtStart() (mode string, labels *contexts.Labels) {
+	return e.startMode, e.startLabels
+}
 
 func (p *loadedPolicy) mode() string {
 	switch {

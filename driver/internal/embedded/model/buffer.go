@@ -59,7 +59,7 @@ func (p *Process) free(b *buffer) {
 		return
 	}
 	if b.oneWay {
-		if next := b.target.oneWays.pop(); next != nil {
+		if next := b.target.oneWays.Pop(); next != nil {
 			p.post(next)
 		} else {
 			b.target.oneWayBusy = false

@@ -30,7 +30,7 @@ func (t *Thread) unlink(handle uint32, cookie uint64) {
 	}
 	link := r.link
 	r.link = nil
-	if link.queued() {
+	if link.Listed() {
 		link.kind = workDeadAndCleared
 	} else {
 		t.confirmCleared(link)
@@ -43,7 +43,7 @@ func (t *Thread) acknowledgeDeath(cookie uint64) {
 	if notices == nil {
 		return
 	}
-	link := notices.first
+	link := notices.First().Owner
 	t.process.withdraw(link)
 	if link.kind == workDeadAndCleared {
 		t.confirmCleared(link)
@@ -69,8 +69,8 @@ func (p *Process) awaitAcknowledgement(link *work) {
 
 // withdraw takes a notice back, read or not.
 func (p *Process) withdraw(link *work) {
-	link.dequeue()
-	if notices := p.notices[link.cookie]; notices != nil && notices.empty() {
+	link.Remove()
+	if notices := p.notices[link.cookie]; notices != nil && notices.Empty() {
 		delete(p.notices, link.cookie)
 	}
 }

@@ -179,7 +179,7 @@ func (p *Process) idleLooper() *Thread {
 
 // abandon empties a queue that nobody will read.
 func (p *Process) abandon(q *queue) {
-	for w := q.pop(); w != nil; w = q.pop() {
+	for w := q.Pop(); w != nil; w = q.Pop() {
 		switch w.kind {
 		case workTransaction:
 			w.transaction.abandon()

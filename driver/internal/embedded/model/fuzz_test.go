@@ -142,7 +142,7 @@ func (p *player) checkNode(n *node) {
 		}
 	}
 	upToDate := n.toldStrong == n.wanted(strong) && n.toldWeak && n.wanted(weak)
-	if remote != n.remoteStrong || local[strong] != n.localStrong || local[weak] != n.localWeak || !upToDate && !n.work.queued() {
+	if remote != n.remoteStrong || local[strong] != n.localStrong || local[weak] != n.localWeak || !upToDate && !n.work.Listed() {
 		require.Failf(p.t, "a node's counts are wrong", "%+v", n)
 	}
 }

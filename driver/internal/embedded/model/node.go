@@ -78,7 +78,7 @@ func (n *node) dropped(s strength) {
 	switch {
 	case n.owner == nil || held:
 	case n.toldStrong || n.toldWeak:
-		if !n.work.queued() {
+		if !n.work.Listed() {
 			n.owner.post(&n.work)
 		}
 	case !n.wanted(weak):
@@ -89,7 +89,7 @@ func (n *node) dropped(s strength) {
 // announce has the thread that is sending n told to hold it. That is read with
 // the transaction's outcome, while the sender still has the object in hand.
 func (n *node) announce(s strength, sender *Thread) {
-	if s == strong && !n.toldStrong || !n.toldWeak && !n.work.queued() {
+	if s == strong && !n.toldStrong || !n.toldWeak && !n.work.Listed() {
 		sender.todo.push(&n.work)
 	}
 }
@@ -142,7 +142,7 @@ func (p *Process) acknowledge(s strength, pointer, cookie uint64) {
 }
 
 func (n *node) forget() {
-	n.work.dequeue()
+	n.work.Remove()
 	delete(n.owner.nodes, n.pointer)
 	n.owner.account.Give(quota.Nodes, 1)
 	n.owner = nil

@@ -26,7 +26,7 @@ func (t *Thread) Read(room []byte) (filled int, payload *Payload, errno syscall.
 	out := appendCommand(room[:0], abi.BRNoop)
 	for {
 		shared := t.takesProcessWork()
-		if !t.urgent && !t.mustReturn && (!shared || p.todo.empty()) {
+		if !t.urgent && !t.mustReturn && (!shared || p.todo.Empty()) {
 			t.wait()
 			return 0, nil, syscall.EAGAIN
 		}
@@ -40,7 +40,7 @@ func (t *Thread) Read(room []byte) (filled int, payload *Payload, errno syscall.
 		p.pool.requested = true
 		le.PutUint32(out, uint32(abi.BRSpawnLooper))
 	}
-	if !p.todo.empty() {
+	if !p.todo.Empty() {
 		p.wakeLooper()
 	}
 	return len(out), payload, 0
@@ -54,10 +54,10 @@ func (t *Thread) SkipRead() { t.mustReturn = false }
 // thread send calls of its own.
 func (t *Thread) fill(out []byte, size int, shared bool) ([]byte, *Payload) {
 	for size-len(out) >= roomForWork {
-		w := t.todo.pop()
-		t.urgent = t.urgent && !t.todo.empty()
+		w := t.todo.Pop()
+		t.urgent = t.urgent && !t.todo.Empty()
 		if w == nil && shared {
-			w = t.process.todo.pop()
+			w = t.process.todo.Pop()
 		}
 		if w == nil {
 			break

@@ -54,7 +54,7 @@ func (p *Process) Thread(id uint32) (*Thread, syscall.Errno) {
 // forgetBlankThreads makes room: Go ends OS threads without telling anybody.
 func (p *Process) forgetBlankThreads() {
 	for _, t := range p.threads {
-		if !t.waiting && !t.isLooper() && len(t.stack) == 0 && t.todo.empty() {
+		if !t.waiting && !t.isLooper() && len(t.stack) == 0 && t.todo.Empty() {
 			t.exit()
 		}
 	}
@@ -96,7 +96,7 @@ func (t *Thread) exit() {
 func (t *Thread) isLooper() bool { return t.entered || t.registered }
 
 // takesProcessWork does not ask for a looper, as current kernels do not.
-func (t *Thread) takesProcessWork() bool { return len(t.stack) == 0 && t.todo.empty() }
+func (t *Thread) takesProcessWork() bool { return len(t.stack) == 0 && t.todo.Empty() }
 
 func (t *Thread) innermost() *transaction {
 	if len(t.stack) == 0 {

@@ -95,7 +95,7 @@ func (t *Thread) callOneWay(target *node, tx *transaction) abi.Command {
 func (t *Thread) callTwoWay(target *node, tx *transaction) abi.Command {
 	serving := t.innermost()
 	awaitsReply := serving != nil && serving.to != t
-	hasUnreadCall := !t.todo.empty() && t.todo.first.kind == workTransaction
+	hasUnreadCall := !t.todo.Empty() && t.todo.First().Owner.kind == workTransaction
 	if awaitsReply || hasUnreadCall || !t.load(tx, target, target.flags&bio.NodeAcceptsFDs != 0, 2) {
 		return failedReply
 	}
@@ -195,7 +195,7 @@ func (tx *transaction) fail(outcome abi.Command) {
 		caller, parent := tx.from, tx.parent
 		tx.close()
 		if caller != nil {
-			if !caller.replyError.queued() {
+			if !caller.replyError.Listed() {
 				caller.replyError.command = outcome
 				caller.post(&caller.replyError)
 			}

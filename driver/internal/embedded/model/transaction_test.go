@@ -266,7 +266,7 @@ func TestQuotasFailOnlyTheGreedy(t *testing.T) {
 			greedy := w.open()
 			stalled = greedy.get(stalled)
 			for pointer := range uint64(5) {
-				require.False(t, greedy.state().writeError.queued(), "refused early")
+				require.False(t, greedy.state().writeError.Listed(), "refused early")
 				greedy.call(stalled, abi.OneWay, binderObject(pointer))
 			}
 			assert.Equal(t, failedReply, greedy.state().writeError.command)

@@ -12,7 +12,7 @@ import (
 // The payload, which Write takes over, belongs to the first transaction or
 // reply. Without a payload of the size that it states, that fails.
 func (t *Thread) Write(commands []byte, payload *Payload) (consumed int, errno syscall.Errno) {
-	for consumed < len(commands) && !t.writeError.queued() {
+	for consumed < len(commands) && !t.writeError.Listed() {
 		c, argument, ok := Cut(commands[consumed:])
 		switch {
 		case !ok:
@@ -57,7 +57,7 @@ func (t *Thread) send(c abi.Command, data []byte, payload *Payload) {
 	if failure == sent {
 		return
 	}
-	if !t.writeError.queued() {
+	if !t.writeError.Listed() {
 		t.failWrite(failure)
 	}
 	if payload != nil {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/list"
 	"github.com/go-svcmgr/servicemanager/internal/utf16le"
 	"github.com/go-svcmgr/servicemanager/policy"
 )
@@ -22,6 +23,13 @@ type Name struct {
 
 // NameFromUnits copies a name out of a parcel.
 func NameFromUnits(units []byte) Name { return Name{string(units), utf16le.Decode(units)} }
+
+// NameFromRequest is NameFromUnits for what any caller may send. A name that is too
+// long to be registered is cut, but stays too long.
+func NameFromRequest(units []byte) Name {
+	const longest = 2 * 4 * dialect.MaxNameLength
+	return NameFromUnits(units[:min(len(units), longest)])
+}
 
 // NameFromText encodes a name.
 func NameFromText(text string) Name { return Name{string(utf16le.Append(nil, text)), text} }
@@ -46,6 +54,10 @@ type Service struct {
 	Node *Node // nil for the manager's own entry
 	Registration
 
+	// Stability is the level that was checked when the name was added. The node's may
+	// be learned later, from a request that no VINTF check applies to.
+	Stability dialect.Stability
+
 	// Serial orders services and subscriptions by when they first appeared.
 	Serial uint64
 
@@ -55,11 +67,11 @@ type Service struct {
 
 	Memo policy.Memo
 
-	inOrder, onNode link[*Service]
+	inOrder, onNode list.Link[*Service]
 }
 
 // Removed reports whether s has left the registry.
-func (s *Service) Removed() bool { return s.inOrder.owner == nil }
+func (s *Service) Removed() bool { return !s.inOrder.Listed() }
 
 // A Registry holds the state. Make one with New.
 type Registry struct {
@@ -68,12 +80,12 @@ type Registry struct {
 
 	nodes    map[uint32]*Node
 	services map[string]*Service
-	order    chain[*Service]
+	order    list.List[*Service]
 	sorted   []*Service // nil when stale
 	cursors  cursors
 
 	subscriptions map[uint64]*Subscription
-	subscribers   [kinds]map[string]*chain[*Subscription]
+	subscribers   [kinds]map[string]*list.List[*Subscription]
 
 	namesPerUID, subscriptionsPerUID tally
 }
@@ -85,7 +97,7 @@ func New(holder Holder) *Registry {
 		nodes:               map[uint32]*Node{},
 		services:            map[string]*Service{},
 		subscriptions:       map[uint64]*Subscription{},
-		subscribers:         [kinds]map[string]*chain[*Subscription]{{}, {}},
+		subscribers:         [kinds]map[string]*list.List[*Subscription]{{}, {}},
 		namesPerUID:         tally{},
 		subscriptionsPerUID: tally{},
 	}
@@ -98,7 +110,7 @@ func (r *Registry) Lookup(units []byte) *Service { return r.services[string(unit
 func (r *Registry) Service(name Name) *Service { return r.services[name.Key] }
 
 // Services yields every service, oldest first.
-func (r *Registry) Services() iter.Seq[*Service] { return r.order.all() }
+func (r *Registry) Services() iter.Seq[*Service] { return r.order.All() }
 
 // CountServices returns the number of names in all, and of those of uid.
 func (r *Registry) CountServices(uid uint32) (all, own int) {
@@ -117,7 +129,7 @@ func (r *Registry) Put(name Name, ref *Ref, registration Registration) *Service 
 		r.serial++
 		s = &Service{Name: name, Serial: r.serial}
 		r.services[name.Key] = s
-		r.order.push(&s.inOrder, s)
+		r.order.Push(&s.inOrder, s)
 		r.sorted = nil
 	} else {
 		r.detach(s)
@@ -125,7 +137,8 @@ func (r *Registry) Put(name Name, ref *Ref, registration Registration) *Service 
 	previous := s.Node
 	s.Node, s.Registration = node, registration
 	if node != nil {
-		node.services.push(&s.onNode, s)
+		s.Stability = ref.Stability
+		node.services.Push(&s.onNode, s)
 	}
 	r.namesPerUID.add(s.Owner.UID, +1)
 	r.cursors.shift(s, +1)
@@ -137,7 +150,7 @@ func (r *Registry) Put(name Name, ref *Ref, registration Registration) *Service 
 func (r *Registry) Remove(s *Service) {
 	r.detach(s)
 	r.cursors.leave(s)
-	r.order.remove(&s.inOrder)
+	s.inOrder.Remove()
 	delete(r.services, s.Name.Key)
 	r.sorted = nil
 	r.dropIfUnused(s.Node)
@@ -145,18 +158,10 @@ func (r *Registry) Remove(s *Service) {
 
 func (r *Registry) detach(s *Service) {
 	if s.Node != nil {
-		s.Node.services.remove(&s.onNode)
+		s.onNode.Remove()
 	}
 	r.namesPerUID.add(s.Owner.UID, -1)
 	r.cursors.shift(s, -1)
-}
-
-// Stability returns the level with which the service's binder arrived.
-func (s *Service) Stability() dialect.Stability {
-	if s.Node == nil {
-		return dialect.Undeclared
-	}
-	return s.Node.Stability
 }
 
 // tally counts per uid, and forgets a uid that has nothing.

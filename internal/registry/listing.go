@@ -3,6 +3,8 @@ package registry
 import (
 	"slices"
 	"strings"
+
+	"github.com/go-svcmgr/servicemanager/internal/list"
 )
 
 // Sorted returns every service by ascending name. The slice is shared, and
@@ -28,8 +30,8 @@ func (m Mask) Selects(s *Service) bool { return m.All || s.Priority&m.Bits != 0 
 // is one step away. Changes to the registry keep it true.
 type cursor struct {
 	mask  Mask
-	at    *link[*Service] // nil while unused
-	index int             // how many selected services are newer than at
+	at    *list.Link[*Service] // nil while unused
+	index int                  // how many selected services are newer than at
 	used  uint64
 }
 
@@ -44,21 +46,21 @@ func (r *Registry) Nth(index int, mask Mask) *Service {
 	if index < 0 || index >= len(r.services) {
 		return nil
 	}
-	c := r.cursors.nearest(index, mask, r.order.last)
+	c := r.cursors.nearest(index, mask, r.order.Last())
 	for c.index > index {
-		if c.at = c.at.next; mask.Selects(c.at.owner) {
+		if c.at = c.at.Newer(); mask.Selects(c.at.Owner) {
 			c.index--
 		}
 	}
 	for {
-		selected := mask.Selects(c.at.owner)
+		selected := mask.Selects(c.at.Owner)
 		if selected && c.index == index {
-			return c.at.owner
+			return c.at.Owner
 		}
-		if c.at.prev == nil {
+		if c.at.Older() == nil {
 			return nil
 		}
-		if c.at = c.at.prev; selected {
+		if c.at = c.at.Older(); selected {
 			c.index++
 		}
 	}
@@ -66,7 +68,7 @@ func (r *Registry) Nth(index int, mask Mask) *Service {
 
 // nearest returns the cursor with the shortest way to index, which may be a new
 // one at the newest service.
-func (cs *cursors) nearest(index int, mask Mask, newest *link[*Service]) *cursor {
+func (cs *cursors) nearest(index int, mask Mask, newest *list.Link[*Service]) *cursor {
 	var best *cursor
 	oldest, distance := &cs.slots[0], index+1
 	for i := range cs.slots {
@@ -90,7 +92,7 @@ func (cs *cursors) nearest(index int, mask Mask, newest *link[*Service]) *cursor
 // shift accounts for s entering (+1) or leaving (-1) the listings.
 func (cs *cursors) shift(s *Service, delta int) {
 	for i := range cs.slots {
-		if c := &cs.slots[i]; c.at != nil && s.Serial > c.at.owner.Serial && c.mask.Selects(s) {
+		if c := &cs.slots[i]; c.at != nil && s.Serial > c.at.Owner.Serial && c.mask.Selects(s) {
 			c.index += delta
 		}
 	}
@@ -100,7 +102,7 @@ func (cs *cursors) shift(s *Service, delta int) {
 func (cs *cursors) leave(s *Service) {
 	for i := range cs.slots {
 		if c := &cs.slots[i]; c.at == &s.inOrder {
-			c.at = c.at.prev
+			c.at = c.at.Older()
 		}
 	}
 }

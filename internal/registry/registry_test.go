@@ -26,14 +26,14 @@ type modelService struct {
 	priority int32
 }
 
-func (m *model) Hold(n *Node) {
-	require.NotContains(m.t, m.held, n.Handle)
-	m.held[n.Handle] = n.Cookie
+func (m *model) Hold(handle uint32, cookie uint64) {
+	require.NotContains(m.t, m.held, handle)
+	m.held[handle] = cookie
 }
 
-func (m *model) Drop(n *Node) {
-	require.Equal(m.t, n.Cookie, m.held[n.Handle])
-	delete(m.held, n.Handle)
+func (m *model) Drop(handle uint32, cookie uint64) {
+	require.Equal(m.t, cookie, m.held[handle])
+	delete(m.held, handle)
 }
 
 func TestAgainstAModel(t *testing.T) {

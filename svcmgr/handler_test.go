@@ -11,10 +11,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/go-svcmgr/servicemanager/bio"
-	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/registry"
 	"github.com/go-svcmgr/servicemanager/policy"
-	"github.com/go-svcmgr/servicemanager/svcmgr/internal/registry"
+	"github.com/go-svcmgr/servicemanager/svcmgr/internal/journal"
 )
 
 func release(tb testing.TB, name string) *dialect.Release {
@@ -26,10 +26,10 @@ func release(tb testing.TB, name string) *dialect.Release {
 func TestLookupsAllocateNothing(t *testing.T) {
 	rules := filepath.Join(t.TempDir(), "policy.toml")
 	require.NoError(t, os.WriteFile(rules, []byte("[[allow]]\nactions = [\"add\", \"find\"]\nusers = [\"*\"]\n"), 0o600))
-	checker, err := policy.New(policy.Options{RulesFile: rules})
+	checker, err := policy.ReadRules(rules, policy.RulesOptions{})
 	require.NoError(t, err)
 	for _, r := range dialect.Releases {
-		h := newHarness(t, Config{Release: r, Policy: checker, AndroidUIDs: true})
+		h := newHarness(t, Config{API: r.Name, Policy: policy.All{policy.AndroidUIDs{API: r.API}, checker}})
 		h.deliver(0, r.Code(dialect.AddService), compose(r, dialect.AddService, "hello", 1))
 		for name, objects := range map[string]int{"hello": 1, "missing": 0} {
 			request := compose(r, dialect.CheckService, name)
@@ -74,7 +74,7 @@ func TestTheManagersOwnNameIsNotForTaking(t *testing.T) {
 }
 
 func TestAnOldHeaderDoesNotLiftIsolation(t *testing.T) {
-	h := newHarness(t, Config{AndroidUIDs: true})
+	h := newHarness(t, Config{Policy: policy.AndroidUIDs{}})
 	request := compose(dialect.Android14, dialect.AddService, "hello", 1)
 	le.PutUint32(request.Data[len(request.Data)-8:], 0) // allowIsolated
 	h.deliver(0, dialect.Android14.Code(dialect.AddService), request)
@@ -86,21 +86,21 @@ func TestAnOldHeaderDoesNotLiftIsolation(t *testing.T) {
 
 func TestKitKatsListOfAdders(t *testing.T) {
 	r := release(t, "19")
-	h := newHarness(t, Config{Release: r, AndroidUIDs: true})
+	h := newHarness(t, Config{API: r.Name, Policy: policy.AndroidUIDs{API: r.API}})
 	for _, c := range []struct {
-		uid   uint32
-		name  string
-		flags driver.Flags
-	}{{1000, "any", 0}, {1013, "media.player", 0}, {1013, "phone", driver.StatusCode}, {2000, "any", driver.StatusCode}} {
+		uid    uint32
+		name   string
+		status bio.Status
+	}{{1000, "any", 0}, {1013, "media.player", 0}, {1013, "phone", legacyFailure}, {2000, "any", legacyFailure}} {
 		h.deliver(c.uid, r.Code(dialect.AddService), compose(r, dialect.AddService, c.name, 1))
-		assert.Equal(t, c.flags, h.flags, "%+v", c)
+		assert.Equal(t, c.status, h.status, "%+v", c)
 	}
 }
 
 // Stock 11 to 13 let it go here: one client and the manager make their limit of two.
 func TestLazyServiceWithOneClientCannotLeave(t *testing.T) {
 	for _, api := range []string{"30", "33", "34"} {
-		h := newHarness(t, Config{Release: release(t, api)})
+		h := newHarness(t, Config{API: api})
 		require.Zero(t, h.call(7, dialect.AddService, "lazy", 1))
 		require.Zero(t, h.call(7, dialect.RegisterClientCallback, "lazy", 1, 2))
 		require.Zero(t, h.call(8, dialect.CheckService, "lazy"))
@@ -127,7 +127,7 @@ func TestEarlierOwnersHearNothingOfTheNextOnesClients(t *testing.T) {
 func TestAndroid12CanAddWhereNoReleaseIsChosen(t *testing.T) {
 	h, twelve := newHarness(t, Config{}), release(t, "31")
 	h.deliver(0, twelve.Code(dialect.AddService), compose(twelve, dialect.AddService, "hello", 1))
-	assert.Equal(t, dialect.System, h.m.registry.Service(registry.NameFromText("hello")).Stability())
+	assert.Equal(t, dialect.System, h.m.registry.Service(registry.NameFromText("hello")).Stability)
 }
 
 func TestForeignDialectsAreNamed(t *testing.T) {
@@ -138,7 +138,7 @@ func TestForeignDialectsAreNamed(t *testing.T) {
 		"35-qpr1": "Android 15 QPR1 to 15 QPR2 (API 35-qpr1 to 35-qpr2), tag SYST",
 		"36":      "Android 16 to 17 (API 36 to 37), tag SYST",
 	} {
-		h, r := newHarness(t, Config{Release: dialect.Android14}), release(t, caller)
+		h, r := newHarness(t, Config{API: "34"}), release(t, caller)
 		request := compose(r, dialect.AddService, "hello", 1)
 		if !r.Priorities {
 			request.Data = request.Data[:len(request.Data)-4]
@@ -156,11 +156,12 @@ func TestANullBinderIsNoForeignDialect(t *testing.T) {
 	w.Text("hello")
 	dialect.Android14.Format.WriteNullBinder(&w)
 	h.deliver(0, dialect.Android14.Code(dialect.RegisterForNotifications), w.Message)
-	assert.EqualValues(t, 1, h.m.journal.counters.Malformed)
-	assert.Empty(t, h.m.journal.dialects)
+	assert.EqualValues(t, 1, h.m.journal.Counters.Malformed)
+	assert.Empty(t, h.m.summary(time.Now()).ForeignDialects)
 }
 
 func TestAFloodOfNamesLeavesWhoIsWaitingOnRecord(t *testing.T) {
+	const keptMissingNames = 256
 	h := newHarness(t, Config{})
 	for i := range 10 * keptMissingNames {
 		if i%50 == 0 {
@@ -189,7 +190,7 @@ func TestADeathInTheMiddleOfACallbackWaitsItsTurn(t *testing.T) {
 }
 
 func TestAppsLeaveRoomForTheSystemsWatchers(t *testing.T) {
-	h := newHarness(t, Config{AndroidUIDs: true, Limits: Limits{Watchers: 4}})
+	h := newHarness(t, Config{Policy: policy.AndroidUIDs{}, Limits: Limits{Watchers: 4}})
 	for uid, want := range []bio.ExceptionCode{bio.NoException, bio.NoException, bio.IllegalState} {
 		assert.Equal(t, want, h.call(10_000+uint32(uid), dialect.RegisterForNotifications, "x", 1).Code)
 	}
@@ -197,13 +198,78 @@ func TestAppsLeaveRoomForTheSystemsWatchers(t *testing.T) {
 }
 
 func TestCostlyHintsAreRationed(t *testing.T) {
-	var j journal
+	var j journal.Journal
 	now := time.Now()
 	for range 20 {
-		require.True(t, j.mayAffordHint(now))
+		require.True(t, j.MayAffordHint(now))
 	}
-	assert.False(t, j.mayAffordHint(now))
-	assert.True(t, j.mayAffordHint(now.Add(time.Second)))
+	assert.False(t, j.MayAffordHint(now))
+	assert.True(t, j.MayAffordHint(now.Add(time.Second)))
+}
+
+func TestOnlyTheTrustedCanSendTheManagerDescriptors(t *testing.T) {
+	const ownUID = 500
+	for _, c := range []struct {
+		uid              uint32
+		android, accepts bool
+	}{{0, false, true}, {ownUID, false, true}, {shellID, true, true}, {shellID, false, false}, {1013, true, false}, {10_000, true, false}} {
+		h := newHarness(t, Config{})
+		if c.android {
+			h.m.setPolicy(policy.All{policy.Ownership{}, policy.All{policy.AndroidUIDs{}}})
+		}
+		h.m.self.UID = ownUID
+		require.Zero(t, h.call(c.uid, dialect.CheckService, dialect.ManagerName))
+		own, _ := h.reply.ObjectAt(0)
+		assert.Equal(t, c.accepts, own.Flags&bio.NodeAcceptsFDs != 0, "%+v", c)
+		assert.Equal(t, c.accepts, own.Value == ownPointer, "the driver keeps the flags with which it first saw a pointer")
+	}
+}
+
+func TestAnOldHeaderGetsNoNamePastVINTF(t *testing.T) {
+	// The old header says nothing of stability; the watch tells the manager that the binder is VINTF-stable.
+	addOld := func(h *harness) {
+		h.deliver(0, dialect.Android10.Code(dialect.AddService), compose(dialect.Android10, dialect.AddService, "undeclared", 1))
+	}
+	watch := func(h *harness) {
+		request := compose(dialect.Android14, dialect.RegisterForNotifications, "x", 1)
+		le.PutUint32(request.Data[len(request.Data)-4:], uint32(dialect.VINTF))
+		h.deliver(0, dialect.Android14.Code(dialect.RegisterForNotifications), request)
+		require.Zero(t, bio.NewReader(h.reply).Exception())
+	}
+	h := newHarness(t, Config{})
+	watch(h)
+	addOld(h)
+	assert.Equal(t, legacyFailure, h.status)
+
+	h = newHarness(t, Config{})
+	addOld(h)
+	require.Zero(t, h.status)
+	watch(h)
+	require.Zero(t, h.call(0, dialect.CheckService, "undeclared"))
+	assert.EqualValues(t, dialect.System, le.Uint32(h.reply.Data[len(h.reply.Data)-4:]))
+}
+
+func TestAPolicyThatPanicsAllowsNothing(t *testing.T) {
+	h := newHarness(t, Config{Policy: policy.Func(func(*policy.Request) error { panic("oops") })})
+	h.deliver(0, dialect.Android14.Code(dialect.AddService), compose(dialect.Android14, dialect.AddService, "hello", 1))
+	assert.Equal(t, bio.UnknownError, h.status)
+	assert.Empty(t, h.refs)
+}
+
+func TestAWatchersContextIsNeverLookedUpAgain(t *testing.T) {
+	var asked [][]byte
+	h := newHarness(t, Config{Policy: policy.Func(func(r *policy.Request) error {
+		if r.Purpose == policy.Watch && r.Caller.UID == 7 {
+			r.Caller.Context = []byte("u:r:learned:s0")
+		} else if r.Purpose == policy.Indirect {
+			asked = append(asked, r.Caller.Context)
+		}
+		return nil
+	})})
+	require.Zero(t, h.call(7, dialect.RegisterForNotifications, "x", 1))
+	require.Zero(t, h.call(8, dialect.RegisterForNotifications, "x", 2))
+	require.Zero(t, h.call(0, dialect.AddService, "x", 3))
+	assert.Equal(t, [][]byte{[]byte("u:r:learned:s0"), {}}, asked)
 }
 
 // FuzzRequests sends any request to a manager of any dialect that has a lazy
@@ -219,10 +285,10 @@ func FuzzRequests(f *testing.F) {
 	}
 	f.Add(uint8(255), uint32(dialect.ShellCommandCode), make([]byte, 200), uint16(0), uint16(0))
 	f.Fuzz(func(t *testing.T, index uint8, code uint32, data []byte, first, second uint16) {
-		cfg, r := Config{AndroidUIDs: true, Ownership: true}, dialect.Android14
+		cfg, r := Config{Policy: policy.All{policy.AndroidUIDs{}, policy.Ownership{}}}, dialect.Android14
 		if int(index) < len(dialect.Releases) {
 			r = dialect.Releases[index]
-			cfg.Release = r
+			cfg.API = r.Name
 		}
 		h := newHarness(t, cfg)
 		for _, method := range []dialect.Method{dialect.AddService, dialect.RegisterClientCallback, dialect.RegisterForNotifications} {
@@ -235,28 +301,7 @@ func FuzzRequests(f *testing.F) {
 			}
 		}
 		h.deliver(0, code, request)
-		require.Zero(t, h.m.journal.counters.Faults)
-		require.Equal(t, []int{4, 4, h.m.registry.CountNodes()}, []int{h.frees, h.replies, len(h.refs)})
-	})
-}
-
-// FuzzMirror gives a standby any records.
-func FuzzMirror(f *testing.F) {
-	leader := newHarness(f, Config{})
-	leader.call(0, dialect.AddService, "a", 1)
-	var w bio.Writer
-	writeItem(&w, item{service: leader.m.registry.Service(registry.NameFromText("a"))})
-	writeMark(&w, recordSynced)
-	f.Add(w.Data, uint16(w.Offsets[0]))
-	f.Fuzz(func(t *testing.T, data []byte, offset uint16) {
-		h := newHarness(t, Config{})
-		h.m.following = &following{onSynced: func() {}}
-		request := bio.Message{Data: data, Offsets: []uint64{uint64(offset)}}
-		if object, _ := request.ObjectAt(0); object.Type == bio.TypeFD {
-			request.Offsets = nil
-		}
-		h.deliver(0, recordsCode, request)
-		require.Zero(t, h.m.journal.counters.Faults)
+		require.Zero(t, h.m.journal.Counters.Faults)
 		require.Len(t, h.refs, h.m.registry.CountNodes())
 	})
 }

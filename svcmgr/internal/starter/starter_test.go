@@ -1,4 +1,4 @@
-package svcmgr
+package starter
 
 import (
 	"fmt"
@@ -10,7 +10,7 @@ import (
 )
 
 // flood submits n names for uid, and returns how many were accepted and those that run.
-func flood(s *starts, uid uint32, n int, now time.Time) (accepted int, running []start) {
+func flood(s *Queue, uid uint32, n int, now time.Time) (accepted int, running []start) {
 	for i := range n {
 		r := start{uid, fmt.Sprint("flood.", uid, ".", now.UnixNano(), ".", i)}
 		ok, run := s.submit(r, now)
@@ -25,7 +25,7 @@ func flood(s *starts, uid uint32, n int, now time.Time) (accepted int, running [
 }
 
 // finishAll returns how many requests ran in all.
-func finishAll(s *starts, running []start) (ran int) {
+func finishAll(s *Queue, running []start) (ran int) {
 	for ; len(running) > 0; ran++ {
 		if next, ok := s.finish(running[0]); ok {
 			running = append(running, next)
@@ -36,7 +36,7 @@ func finishAll(s *starts, running []start) (ran int) {
 }
 
 func TestStartsOfOneNameAreMerged(t *testing.T) {
-	var s starts
+	var s Queue
 	accepts := func(r start, now time.Time) bool { accepted, _ := s.submit(r, now); return accepted }
 	now := time.Now()
 	require.True(t, accepts(start{7, "a"}, now))
@@ -49,7 +49,7 @@ func TestStartsOfOneNameAreMerged(t *testing.T) {
 }
 
 func TestAFloodOfStartsStarvesNoOtherUID(t *testing.T) {
-	var s starts
+	var s Queue
 	now := time.Now()
 	accepted, running := flood(&s, 9, 5000, now)
 	assert.Equal(t, maxStartsUID, accepted)
@@ -61,7 +61,7 @@ func TestAFloodOfStartsStarvesNoOtherUID(t *testing.T) {
 }
 
 func TestEveryAcceptedStartRuns(t *testing.T) {
-	var s starts
+	var s Queue
 	var running []start
 	now := time.Now()
 	for uid := range uint32(20) {

@@ -1,6 +1,9 @@
 package registry
 
-import "github.com/go-svcmgr/servicemanager/internal/dialect"
+import (
+	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/list"
+)
 
 // A Ref names a binder that came with a request.
 type Ref struct {
@@ -17,14 +20,14 @@ type Node struct {
 	// while a death notice is under way.
 	Cookie uint64
 
-	services      chain[*Service]
-	subscriptions chain[*Subscription]
+	services      list.List[*Service]
+	subscriptions list.List[*Subscription]
 }
 
 // A Holder keeps binders alive for a registry.
 type Holder interface {
-	Hold(n *Node) // at its first use
-	Drop(n *Node) // after its last
+	Hold(handle uint32, cookie uint64) // at its first use, with a death link
+	Drop(handle uint32, cookie uint64) // after its last
 }
 
 // Node returns the node with this handle, or nil.
@@ -39,7 +42,7 @@ func (r *Registry) use(ref Ref) *Node {
 		r.serial++
 		n = &Node{Ref: ref, Cookie: r.serial<<32 | uint64(ref.Handle)}
 		r.nodes[ref.Handle] = n
-		r.holder.Hold(n)
+		r.holder.Hold(n.Handle, n.Cookie)
 	}
 	if n.Stability == dialect.Undeclared {
 		n.Stability = ref.Stability
@@ -48,9 +51,9 @@ func (r *Registry) use(ref Ref) *Node {
 }
 
 func (r *Registry) dropIfUnused(n *Node) {
-	if n != nil && n.services.empty() && n.subscriptions.empty() {
+	if n != nil && n.services.Empty() && n.subscriptions.Empty() {
 		delete(r.nodes, n.Handle)
-		r.holder.Drop(n)
+		r.holder.Drop(n.Handle, n.Cookie)
 	}
 }
 
@@ -61,11 +64,11 @@ func (r *Registry) Bury(cookie uint64, removed func(*Service)) {
 	if n == nil || n.Cookie != cookie {
 		return
 	}
-	for s := range n.services.all() {
+	for s := range n.services.All() {
 		r.Remove(s)
 		removed(s)
 	}
-	for s := range n.subscriptions.all() {
+	for s := range n.subscriptions.All() {
 		r.Unsubscribe(s)
 	}
 }

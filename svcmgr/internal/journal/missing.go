@@ -1,12 +1,14 @@
-package svcmgr
+package journal
 
 import (
+	"cmp"
 	"log/slog"
 	"slices"
 	"time"
 
+	"github.com/go-svcmgr/servicemanager/internal/registry"
+	"github.com/go-svcmgr/servicemanager/internal/status"
 	"github.com/go-svcmgr/servicemanager/policy"
-	"github.com/go-svcmgr/servicemanager/svcmgr/internal/registry"
 )
 
 const (
@@ -39,29 +41,6 @@ type asker struct {
 	pid         int32
 	count       uint64
 	first, last time.Time
-}
-
-// name is nameOf, without the copy for a name that was missed before.
-func (t *missingNames) name(units []byte) registry.Name {
-	if entry := t.byKey[string(units)]; entry != nil {
-		return entry.name
-	}
-	return nameOf(units)
-}
-
-// memo returns nil for a name that was not missed before.
-func (t *missingNames) memo(name registry.Name) *policy.Memo {
-	if entry := t.byKey[name.Key]; entry != nil {
-		return &entry.memo
-	}
-	return nil
-}
-
-func (t *missingNames) forget(name registry.Name) {
-	if entry := t.byKey[name.Key]; entry != nil {
-		entry.again = false
-		delete(t.byKey, name.Key)
-	}
 }
 
 // insert evicts by second chance, so that a stream of names asked for once
@@ -101,23 +80,55 @@ func (entry *missingName) asker(uid uint32, now time.Time) *asker {
 	return &entry.askers[len(entry.askers)-1]
 }
 
-func (m *Manager) noteMiss(rq *request, name registry.Name) {
-	m.journal.counters.Misses++
+// Missing returns the name that these units spell, and the policy's memo for it if it
+// was missed before. Such a name is not copied again.
+func (j *Journal) Missing(units []byte) (registry.Name, *policy.Memo) {
+	if entry := j.missing.byKey[string(units)]; entry != nil {
+		return entry.name, &entry.memo
+	}
+	return registry.NameFromRequest(units), nil
+}
+
+// Added records that a name is missing no longer.
+func (j *Journal) Added(s *registry.Service) {
+	j.Counters.Adds++
+	if entry := j.missing.byKey[s.Name.Key]; entry != nil {
+		entry.again = false
+		delete(j.missing.byKey, s.Name.Key)
+	}
+	j.Service(slog.LevelDebug, "service added", s)
+}
+
+// Missed records that who has asked for a name in vain.
+func (j *Journal) Missed(name registry.Name, who *policy.Caller) {
+	j.Counters.Misses++
 	now := time.Now()
-	entry := m.journal.missing.byKey[name.Key]
+	entry := j.missing.byKey[name.Key]
 	if entry == nil {
-		entry = m.journal.missing.insert(name)
+		entry = j.missing.insert(name)
 		entry.nextLog = now.Add(stillMissingAfter)
-		m.log(slog.LevelInfo, "service not found", slog.String("name", name.Text), uidAttr(rq.caller.UID), pidAttr(rq.caller.PID))
+		j.About(slog.LevelInfo, "service not found", name.Text, who.UID, who.PID)
 	} else {
 		entry.again = true
 	}
-	a := entry.asker(rq.caller.UID, now)
-	a.pid, a.last = rq.caller.PID, now
+	a := entry.asker(who.UID, now)
+	a.pid, a.last = who.PID, now
 	a.count++
 	if a.count > 2 && now.After(entry.nextLog) {
 		entry.nextLog = now.Add(stillMissingEvery)
-		m.log(slog.LevelWarn, "service still not found", slog.String("name", name.Text), uidAttr(a.uid), pidAttr(a.pid),
+		j.About(slog.LevelWarn, "service still not found", name.Text, a.uid, a.pid,
 			slog.Uint64("lookups", a.count), slog.Duration("for", now.Sub(a.first).Round(time.Second)))
 	}
+}
+
+func (t *missingNames) report(now time.Time) (missing []status.Missing) {
+	for _, entry := range t.byKey {
+		for _, a := range entry.askers {
+			missing = append(missing, status.Missing{
+				Name: entry.name.Text, UID: a.uid, PID: a.pid, Count: a.count, FirstAgo: now.Sub(a.first), LastAgo: now.Sub(a.last),
+			})
+		}
+	}
+	slices.SortFunc(missing, func(a, b status.Missing) int { return cmp.Compare(b.FirstAgo, a.FirstAgo) })
+	return missing
 }

@@ -1,4 +1,4 @@
-package svcmgr
+package standby
 
 import (
 	"bytes"
@@ -6,7 +6,7 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/bio"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
-	"github.com/go-svcmgr/servicemanager/svcmgr/internal/registry"
+	"github.com/go-svcmgr/servicemanager/internal/registry"
 )
 
 // The mirror's wire format. An upgrade has two releases of this program speak it
@@ -18,7 +18,7 @@ const (
 	moreCode    = 0x5f474d4d // "_GMM", one-way, to the node in the reply to that
 	recordsCode = 1          // one-way, to the standby's node
 
-	standbyPointer = ownPointer + 1
+	standbyPointer = 2 // and up; the manager has 0 and 1 for itself
 )
 
 // A record is its kind and a sized block. It gives an item's whole state, so
@@ -56,7 +56,7 @@ func writeItem(w *bio.Writer, i item) {
 	case s != nil:
 		writeRecord(w, recordService, func() {
 			w.Units(s.Name.Key)
-			writeRef(w, s.Node.Ref)
+			writeRef(w, registry.Ref{Handle: s.Node.Handle, Stability: s.Stability})
 			w.Uint32(s.Owner.UID)
 			w.Int32(s.Owner.PID)
 			w.Bool(s.AllowIsolated)

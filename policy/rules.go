@@ -8,11 +8,27 @@ import (
 // noRule is the index that says that no rule covers a request.
 const noRule = -1
 
-// ruleSet is a rules file, compiled. Sets of rules are bit sets, and deny
-// rules come first, so the lowest bit that is common to the sets of a
-// request's action, uid and name is the rule that decides.
-type ruleSet struct {
-	file     string
+// Rules is a rules file. It allows what an allow rule covers and no deny rule does:
+//
+//	ownership = true # apply Ownership too
+//
+//	[[allow]]
+//	actions = ["find", "list"]
+//	users = ["*"]
+//
+//	[[allow]]
+//	actions = ["add"]
+//	names = ["media.*"]
+//	users = ["media", 1013, "2000-2099"]
+//	groups = ["audio"]
+//
+// servicemanager-policy(5) describes the format.
+type Rules struct {
+	file      string
+	ownership bool
+
+	// Sets of rules are bit sets, and deny rules come first, so the lowest bit that is
+	// common to the sets of a request's action, uid and name is the rule that decides.
 	rules    []rule
 	denies   int
 	stamp    *byte // identifies this set in memos without keeping it alive
@@ -27,8 +43,8 @@ type ruleMemo struct {
 	rest  *[]uint64 // only with more than 64 rules
 }
 
-func newRuleSet(file string, denies, allows []rule) *ruleSet {
-	s := &ruleSet{file: file, denies: len(denies), stamp: new(byte)}
+func newRules(file string, denies, allows []rule) *Rules {
+	s := &Rules{file: file, denies: len(denies), stamp: new(byte)}
 	s.rules = append(append(s.rules, denies...), allows...)
 	s.byUID.build(s.rules)
 	for a := range s.byAction {
@@ -42,11 +58,40 @@ func newRuleSet(file string, denies, allows []rule) *ruleSet {
 	return s
 }
 
+// KeepsOwnership reports whether the file applies [Ownership] too.
+func (s *Rules) KeepsOwnership() bool { return s.ownership }
+
+// String describes the rules for a log.
+func (s *Rules) String() string {
+	return fmt.Sprintf("rules from %s (%d allow, %d deny)", s.file, len(s.rules)-s.denies, s.denies)
+}
+
+// Check implements [Policy].
+func (s *Rules) Check(r *Request) error {
+	index := noRule
+	switch {
+	case r.Action >= actionCount:
+	case r.Memo != nil:
+		index = s.recall(r.Caller.UID, r.Action, r.Name, &r.Memo.rules)
+	default:
+		index = s.search(r.Caller.UID, r.Action, r.Name)
+	}
+	if !s.allows(index) || r.decision != nil {
+		if err := r.decide(s.allows(index), s.grounds(index, r)); err != nil {
+			return err
+		}
+	}
+	if s.ownership && r.Action == Add {
+		return Ownership{}.Check(r)
+	}
+	return nil
+}
+
 // allows interprets the result of search or recall.
-func (s *ruleSet) allows(index int) bool { return index >= s.denies }
+func (s *Rules) allows(index int) bool { return index >= s.denies }
 
 // search returns the index of the deciding rule, matching patterns as it goes.
-func (s *ruleSet) search(uid uint32, a Action, name string) int {
+func (s *Rules) search(uid uint32, a Action, name string) int {
 	ofUID := s.byUID.bits[s.byUID.offsetOf(uid):]
 	for w, ofAction := range s.byAction[a] {
 		for left := ofAction & ofUID[w]; left != 0; left &= left - 1 {
@@ -59,7 +104,7 @@ func (s *ruleSet) search(uid uint32, a Action, name string) int {
 }
 
 // recall is search for a name whose patterns need matching only once.
-func (s *ruleSet) recall(uid uint32, a Action, name string, memo *ruleMemo) int {
+func (s *Rules) recall(uid uint32, a Action, name string, memo *ruleMemo) int {
 	if memo.stamp != s.stamp {
 		s.memorize(name, memo)
 	}
@@ -75,7 +120,7 @@ func (s *ruleSet) recall(uid uint32, a Action, name string, memo *ruleMemo) int 
 	return noRule
 }
 
-func (s *ruleSet) memorize(name string, memo *ruleMemo) {
+func (s *Rules) memorize(name string, memo *ruleMemo) {
 	var set [maxRules / 64]uint64
 	for i := range s.rules {
 		if s.rules[i].coversName(name) {
@@ -89,19 +134,19 @@ func (s *ruleSet) memorize(name string, memo *ruleMemo) {
 	}
 }
 
-func (s *ruleSet) explain(uid uint32, a Action, name string) Decision {
+func (s *Rules) grounds(index int, r *Request) Grounds {
+	uid := r.Caller.UID
 	what := "list services"
-	if a != List {
-		what = fmt.Sprintf("%v %+.200q", a, name)
+	if r.Action != List {
+		what = fmt.Sprintf("%v %+.200q", r.Action, r.Name)
 	}
-	index := s.search(uid, a, name)
-	d := Decision{Allowed: s.allows(index), Check: CheckRules, File: s.file}
+	d := Grounds{Check: CheckRules, File: s.file}
 	if index == noRule {
 		d.Reason = fmt.Sprintf("no allow rule lets uid %d %s", uid, what)
 		return d
 	}
 	d.Rule, d.Line = s.rules[index].title, s.rules[index].line
-	if d.Allowed {
+	if s.allows(index) {
 		d.Reason = fmt.Sprintf("%s lets uid %d %s", d.Rule, uid, what)
 	} else {
 		d.Reason = fmt.Sprintf("%s forbids uid %d to %s", d.Rule, uid, what)

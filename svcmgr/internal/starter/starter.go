@@ -1,4 +1,5 @@
-package svcmgr
+// Package starter asks for the lazy services that callers miss, off the manager's thread.
+package starter
 
 import (
 	"context"
@@ -26,9 +27,12 @@ const (
 	runningStartsUID = 8
 )
 
-// starts merges, queues and limits the requests to the Starter.
-type starts struct {
-	ctx context.Context
+// A Queue merges, queues and limits the requests to start a name.
+type Queue struct {
+	Start func(ctx context.Context, name string) error // nil starts nothing
+	Log   *slog.Logger
+
+	workers sync.WaitGroup
 
 	mu          sync.Mutex
 	windowStart time.Time
@@ -68,7 +72,7 @@ func (s *startSet) remove(r start) {
 }
 
 // submit reports whether r is accepted and, if so, whether the caller is to run it now.
-func (s *starts) submit(r start, now time.Time) (accepted, run bool) {
+func (s *Queue) submit(r start, now time.Time) (accepted, run bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if now.Sub(s.windowStart) >= startWindow {
@@ -87,10 +91,10 @@ func (s *starts) submit(r start, now time.Time) (accepted, run bool) {
 	return true, true
 }
 
-func (s *starts) mayRun(r start) bool { return s.running.admits(r, runningStarts, runningStartsUID) }
+func (s *Queue) mayRun(r start) bool { return s.running.admits(r, runningStarts, runningStartsUID) }
 
 // finish returns the request that the caller is to run in place of done, if any.
-func (s *starts) finish(done start) (next start, ok bool) {
+func (s *Queue) finish(done start) (next start, ok bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.running.remove(done)
@@ -105,25 +109,27 @@ func (s *starts) finish(done start) (next start, ok bool) {
 	return next, true
 }
 
-// requestStart asks for a missing service off the serving thread.
-func (m *Manager) requestStart(uid uint32, name string) {
-	if m.cfg.Starter == nil || !dialect.ValidName(name) {
-		return
+// Request reports whether it has accepted to start name for this uid. Nothing is
+// started once ctx has ended.
+func (s *Queue) Request(ctx context.Context, uid uint32, name string) bool {
+	if s.Start == nil || !dialect.ValidName(name) {
+		return false
 	}
-	accepted, run := m.starts.submit(start{uid, name}, time.Now())
-	if accepted {
-		m.journal.counters.Starts++
-	}
+	accepted, run := s.submit(start{uid, name}, time.Now())
 	if run {
-		go m.runStarts(m.cfg.Starter, start{uid, name})
+		s.workers.Go(func() { s.run(ctx, start{uid, name}) })
 	}
+	return accepted
 }
 
-func (m *Manager) runStarts(starter Starter, r start) {
-	for more := true; more && m.starts.ctx.Err() == nil; r, more = m.starts.finish(r) {
-		ctx, cancel := context.WithTimeout(m.starts.ctx, startTimeout)
-		if err := starter.Start(ctx, r.name); err != nil && m.starts.ctx.Err() == nil {
-			m.log(slog.LevelInfo, "cannot start a lazy service", slog.String("name", r.name), slog.String("error", err.Error()))
+// Wait returns when no start is running.
+func (s *Queue) Wait() { s.workers.Wait() }
+
+func (s *Queue) run(ctx context.Context, r start) {
+	for more := true; more && ctx.Err() == nil; r, more = s.finish(r) {
+		limited, cancel := context.WithTimeout(ctx, startTimeout)
+		if err := s.Start(limited, r.name); err != nil && ctx.Err() == nil {
+			s.Log.Info("cannot start a lazy service", "name", r.name, "error", err.Error())
 		}
 		cancel()
 	}

@@ -5,6 +5,7 @@ import (
 	"maps"
 
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/list"
 	"github.com/go-svcmgr/servicemanager/policy"
 )
 
@@ -36,11 +37,11 @@ type Subscription struct {
 	// if it hears the same twice.
 	Told bool
 
-	onName, onNode link[*Subscription]
+	onName, onNode list.Link[*Subscription]
 }
 
 // Removed reports whether s has left the registry.
-func (s *Subscription) Removed() bool { return s.onName.owner == nil }
+func (s *Subscription) Removed() bool { return !s.onName.Listed() }
 
 // Subscribe adds a subscription. Duplicates are kept.
 func (r *Registry) Subscribe(who Subscriber, callback Ref) *Subscription {
@@ -51,13 +52,13 @@ func (r *Registry) Subscribe(who Subscriber, callback Ref) *Subscription {
 func (r *Registry) Restore(serial uint64, who Subscriber, callback Ref) *Subscription {
 	r.serial = max(r.serial, serial)
 	s := &Subscription{Subscriber: who, Node: r.use(callback), Serial: serial}
-	list := r.subscribers[who.Kind][who.Name.Key]
-	if list == nil {
-		list = new(chain[*Subscription])
-		r.subscribers[who.Kind][who.Name.Key] = list
+	queue := r.subscribers[who.Kind][who.Name.Key]
+	if queue == nil {
+		queue = new(list.List[*Subscription])
+		r.subscribers[who.Kind][who.Name.Key] = queue
 	}
-	list.push(&s.onName, s)
-	s.Node.subscriptions.push(&s.onNode, s)
+	queue.Push(&s.onName, s)
+	s.Node.subscriptions.Push(&s.onNode, s)
 	r.subscriptions[serial] = s
 	r.subscriptionsPerUID.add(who.Caller.UID, +1)
 	return s
@@ -65,11 +66,10 @@ func (r *Registry) Restore(serial uint64, who Subscriber, callback Ref) *Subscri
 
 // Unsubscribe removes s.
 func (r *Registry) Unsubscribe(s *Subscription) {
-	list := r.subscribers[s.Kind][s.Name.Key]
-	if list.remove(&s.onName); list.empty() {
+	if s.onName.Remove(); r.subscribers[s.Kind][s.Name.Key].Empty() {
 		delete(r.subscribers[s.Kind], s.Name.Key)
 	}
-	s.Node.subscriptions.remove(&s.onNode)
+	s.onNode.Remove()
 	delete(r.subscriptions, s.Serial)
 	r.subscriptionsPerUID.add(s.Caller.UID, -1)
 	r.dropIfUnused(s.Node)
@@ -90,8 +90,8 @@ func (r *Registry) HasSubscribers(kind Kind, name Name) bool {
 // may be unsubscribed.
 func (r *Registry) Subscribers(kind Kind, name Name) iter.Seq[*Subscription] {
 	return func(yield func(*Subscription) bool) {
-		if list := r.subscribers[kind][name.Key]; list != nil {
-			list.all()(yield)
+		if queue := r.subscribers[kind][name.Key]; queue != nil {
+			queue.All()(yield)
 		}
 	}
 }
