@@ -14,7 +14,7 @@ RACE_TESTS := Stress|Context|Nested|Death|Outlives|Collector|WatchEnds|WatchSurv
 CACHE := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/go-svcmgr
 LINTER := $(CACHE)/tools/golangci-lint-$(firstword $(shell (go env GOVERSION; cat tools/go.sum) | cksum))
 
-.PHONY: build test test-host $(GUEST_TESTS) lint cross demo demo-kernel fuzz soak help
+.PHONY: build test test-host $(GUEST_TESTS) test-arm64 lint cross demo demo-kernel fuzz soak help
 
 build: ## Build the programs into bin/
 	CGO_ENABLED=0 go build -trimpath -o bin/ ./cmd/...
@@ -34,6 +34,10 @@ test-6.1: ## The same on that kernel, with its driver
 
 test-386: ## Run 32-bit clients against the 64-bit daemon
 	$(VMTEST) -short -arch 386 -skip /embedded $(or $(VMFLAGS),./tests/behaviour)
+
+test-arm64: ## Run the behaviour suite on an arm64 kernel, as arm64 and as 32-bit arm programs
+	$(VMTEST) -short -arch arm64 $(or $(VMFLAGS),./tests/behaviour)
+	$(VMTEST) -short -arch arm $(or $(VMFLAGS),./tests/behaviour)
 
 test-race: ## Run library and daemon under the race detector
 	$(VMTEST) -short -race $(or $(VMFLAGS),-run '$(RACE_TESTS)' ./tests/behaviour)

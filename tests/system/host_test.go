@@ -134,7 +134,7 @@ func cached(t *testing.T, script string, inputs ...string) string {
 
 // debianKernel has binder as a module, and no binderfs.
 func debianKernel(t *testing.T) vm.Kernel {
-	kernel, err := vm.DebianKernel(t.Context(), "6.12")
+	kernel, err := vm.DebianKernel(t.Context(), "6.12", "amd64")
 	require.NoError(t, err)
 	return kernel
 }

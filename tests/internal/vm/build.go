@@ -38,9 +38,10 @@ func (b builder) list(ctx context.Context, condition string, patterns ...string)
 	return packages, err
 }
 
-// addProgram builds a main package into /rig/bin. The daemon is always 64-bit: a 32-bit run is about its clients.
+// addProgram builds a main package into /rig/bin. A 386 run is about 32-bit clients
+// of the 64-bit daemon. An arm run is 32-bit throughout, as a watch is.
 func (b builder) addProgram(ctx context.Context, files *Archive, pkg string) error {
-	if pkg == daemon {
+	if pkg == daemon && b.arch == "386" {
 		b.arch = "amd64"
 	}
 	return b.add(ctx, files, path.Join("/rig/bin", pkg), pkg, "build")
@@ -73,7 +74,7 @@ func (b builder) add(ctx context.Context, files *Archive, name, pkg string, args
 	}
 	cmd := exec.CommandContext(ctx, "go", append(args, "-ldflags=-s", "-o", binary, "./"+pkg)...)
 	cmd.Dir = b.root
-	cmd.Env = append(os.Environ(), "GOOS=linux", "GOARCH="+b.arch, "GOAMD64=v1", "CGO_ENABLED="+cgo)
+	cmd.Env = append(os.Environ(), "GOOS=linux", "GOARCH="+b.arch, "GOAMD64=v1", "GOARM=7", "CGO_ENABLED="+cgo)
 	if _, err := output(cmd); err != nil {
 		return err
 	}

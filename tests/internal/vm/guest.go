@@ -42,7 +42,7 @@ func (g *Guest) Run(ctx context.Context) (status int, err error) {
 	}
 	defer os.RemoveAll(work)
 	machine := Machine{
-		Kernel: g.Kernel.Image, Initrd: filepath.Join(work, "initrd"),
+		Arch: g.Kernel.Arch, Kernel: g.Kernel.Image, Initrd: filepath.Join(work, "initrd"),
 		KernelArgs: g.KernelArgs, CountInstructions: g.CountInstructions, Output: g.Output,
 	}
 	if err := g.pack(ctx, machine.Initrd); err != nil {
@@ -63,10 +63,12 @@ func (g *Guest) Run(ctx context.Context) (status int, err error) {
 	return status, nil
 }
 
-func (g *Guest) pack(ctx context.Context, file string) error {
-	busybox, err := Need(ctx, "busybox", "busybox-static")
-	if err != nil {
-		return err
+func (g *Guest) pack(ctx context.Context, file string) (err error) {
+	busybox := g.Kernel.Busybox
+	if busybox == "" {
+		if busybox, err = Need(ctx, "busybox", "busybox-static"); err != nil {
+			return err
+		}
 	}
 	if err := g.Files.AddProgram(ctx, "/bin/busybox", busybox); err != nil {
 		return err

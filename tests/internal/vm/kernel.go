@@ -2,6 +2,7 @@ package vm
 
 import (
 	"context"
+	_ "embed"
 	"fmt"
 	"os"
 	"os/exec"
@@ -9,15 +10,18 @@ import (
 	"strings"
 )
 
-// Kernel is an x86-64 kernel on the host's disk.
+// Kernel is a kernel on the host's disk.
 type Kernel struct {
-	Image  string // the bzImage
-	Binder string // the uncompressed binder module; empty if the driver is built in
+	Arch    string // amd64, which is the default, or arm64
+	Image   string // the vmlinuz
+	Binder  string // the uncompressed binder module; empty if the driver is built in
+	Busybox string // a static one that the kernel can run; empty for the host's
 }
 
-// DebianKernel returns Debian's kernel of a series, such as "6.1" or "6.12". The first call downloads it.
-func DebianKernel(ctx context.Context, series string) (Kernel, error) {
-	dir, err := CacheDir("kernel", series)
+// DebianKernel returns Debian's kernel of a series, such as "6.1" or "6.12", for
+// amd64 or arm64. The first call downloads it.
+func DebianKernel(ctx context.Context, series, arch string) (Kernel, error) {
+	dir, err := CacheDir("kernel", strings.TrimSuffix(series+"-"+arch, "-amd64"))
 	if err != nil {
 		return Kernel{}, err
 	}
@@ -26,34 +30,25 @@ func DebianKernel(ctx context.Context, series string) (Kernel, error) {
 		return Kernel{}, err
 	}
 	defer unlock()
-	k := Kernel{Image: filepath.Join(dir, "vmlinuz"), Binder: filepath.Join(dir, "binder_linux.ko")}
+	k := Kernel{Arch: arch, Image: filepath.Join(dir, "vmlinuz"), Binder: filepath.Join(dir, "binder_linux.ko")}
+	files := "vmlinuz and binder_linux.ko"
+	if arch != "amd64" {
+		k.Busybox, files = filepath.Join(dir, "busybox"), "a static busybox, "+files
+	}
 	if _, err := os.Stat(k.Image); err == nil {
 		return k, nil
 	}
-	fmt.Fprintf(os.Stderr, "vm: unpacking Debian's %s kernel into %s\n", series, dir)
-	err = k.download(ctx, series)
-	if err != nil && apt(ctx, "update") == nil { // The package lists may be absent or stale.
-		err = k.download(ctx, series)
-	}
-	if err != nil {
-		return Kernel{}, fmt.Errorf("no %s kernel; use Debian 12, or put vmlinuz and binder_linux.ko in %s: %w", series, dir, err)
+	fmt.Fprintf(os.Stderr, "vm: unpacking Debian's %s kernel for %s into %s\n", series, arch, dir)
+	if err := k.download(ctx, series); err != nil {
+		return Kernel{}, fmt.Errorf("no %s kernel; use Debian 12, or put %s in %s: %w", series, files, dir, err)
 	}
 	return k, nil
 }
 
-// unpackKernel moves the image last: its presence marks a complete download.
-const unpackKernel = `
-apt-get -o Acquire::Retries=3 download "$1"
-dpkg-deb --fsys-tarfile ./*.deb | tar -x --wildcards '*/vmlinuz*' '*/binder_linux.ko*'
-xz -dcf "$(find . -name 'binder_linux.ko*')" >"$2"
-mv "$(find . -type f -name 'vmlinuz*' | head -n 1)" "$3"
-`
+//go:embed download.sh
+var downloadScript string
 
 func (k Kernel) download(ctx context.Context, series string) error {
-	name, err := kernelPackage(ctx, series)
-	if err != nil {
-		return err
-	}
 	if _, err := Need(ctx, "xz", "xz-utils"); err != nil {
 		return err
 	}
@@ -62,24 +57,8 @@ func (k Kernel) download(ctx context.Context, series string) error {
 		return err
 	}
 	defer os.RemoveAll(work)
-	cmd := exec.CommandContext(ctx, "sh", "-ec", unpackKernel, "sh", name, k.Binder, k.Image)
-	cmd.Dir = work
+	cmd := exec.CommandContext(ctx, "sh", "-es", series, k.Arch, k.Image, k.Binder, k.Busybox)
+	cmd.Dir, cmd.Stdin = work, strings.NewReader(downloadScript)
 	_, err = output(cmd)
 	return err
-}
-
-// kernelPackage finds the newest kernel of a series by asking what Debian's meta-packages depend on.
-func kernelPackage(ctx context.Context, series string) (string, error) {
-	for _, meta := range []string{"linux-image-amd64", "linux-image-" + series + "-amd64"} {
-		depends, err := output(exec.CommandContext(ctx, "apt-cache", "depends", meta))
-		if err != nil {
-			continue
-		}
-		for word := range strings.FieldsSeq(depends) {
-			if strings.HasPrefix(word, "linux-image-"+series+".") {
-				return word, nil
-			}
-		}
-	}
-	return "", fmt.Errorf("apt offers no linux-image-%s package", series)
 }

@@ -2,6 +2,7 @@ package vm
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -13,9 +14,10 @@ import (
 	"syscall"
 )
 
-// Machine is an emulated x86-64 computer with 2 GiB of memory, two processors and two serial ports.
+// Machine is an emulated computer with 2 GiB of memory, two processors and two serial ports.
 type Machine struct {
-	Kernel     string   // the bzImage
+	Arch       string   // amd64, which is the default, or arm64
+	Kernel     string   // the vmlinuz
 	Initrd     string   // optional
 	Disk       string   // optional raw image, seen as virtio disk /dev/vda; the guest's writes are discarded
 	KernelArgs []string // added to the kernel's command line
@@ -28,10 +30,35 @@ type Machine struct {
 	Output io.Writer
 }
 
+// board is what differs between the architectures.
+type board struct {
+	qemu, qemuPackage string
+	cpu, countingCPU  string
+	args              []string
+	kernelArgs        string
+}
+
+var boards = map[string]board{
+	"amd64": {
+		qemu: "qemu-system-x86_64", qemuPackage: "qemu-system-x86", cpu: "qemu64,+rdrand", countingCPU: "max",
+		args: []string{"-serial", "chardev:console", "-serial", "chardev:output"},
+		// On a busy host the kernel's test of the timer interrupt runs late, and it panics.
+		kernelArgs: "no_timer_check",
+	},
+	"arm64": {
+		// This processor, a phone's, also runs 32-bit programs.
+		qemu: "qemu-system-aarch64", qemuPackage: "qemu-system-arm", cpu: "cortex-a76", countingCPU: "cortex-a76",
+		// The board's one serial port is the console until the kernel has found a PC's two on the PCI bus.
+		args:       []string{"-machine", "virt", "-serial", "chardev:console", "-device", "pci-serial-2x,chardev1=console,chardev2=output"},
+		kernelArgs: "earlycon",
+	},
+}
+
 // Run boots the machine and waits until it powers off, its kernel panics or ctx ends.
 // It returns what was written to the console, /dev/ttyS0, even with an error.
 func (m *Machine) Run(ctx context.Context) (console string, err error) {
-	qemu, err := Need(ctx, "qemu-system-x86_64", "qemu-system-x86")
+	board := boards[cmp.Or(m.Arch, "amd64")]
+	qemu, err := Need(ctx, board.qemu, board.qemuPackage)
 	if err != nil {
 		return "", err
 	}
@@ -43,7 +70,7 @@ func (m *Machine) Run(ctx context.Context) (console string, err error) {
 	consoleFile := filepath.Join(work, "console")
 
 	var stderr bytes.Buffer
-	cmd := exec.CommandContext(ctx, qemu, m.arguments(consoleFile)...)
+	cmd := exec.CommandContext(ctx, qemu, m.arguments(board, consoleFile)...)
 	cmd.Stdout, cmd.Stderr = m.Output, &stderr
 	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	runtime.LockOSThread() // Pdeathsig fires when the thread that forked ends.
@@ -57,19 +84,19 @@ func (m *Machine) Run(ctx context.Context) (console string, err error) {
 	return strings.ReplaceAll(string(text), "\r", ""), err
 }
 
-func (m *Machine) arguments(consoleFile string) []string {
-	// no_timer_check: on a busy host the kernel's test of the timer interrupt runs late, and it panics.
-	kernelArgs := "console=ttyS0 quiet oops=panic panic=-1 mitigations=off no_timer_check " + strings.Join(m.KernelArgs, " ")
+func (m *Machine) arguments(board board, consoleFile string) []string {
+	kernelArgs := "console=ttyS0 quiet oops=panic panic=-1 mitigations=off " + board.kernelArgs + " " + strings.Join(m.KernelArgs, " ")
 	args := []string{
 		"-nodefaults", "-display", "none", "-no-reboot", "-m", "2048",
-		"-serial", "file:" + consoleFile, "-serial", "stdio",
+		"-chardev", "file,id=console,mux=on,path=" + consoleFile, "-chardev", "stdio,id=output",
 		"-kernel", m.Kernel, "-append", kernelArgs,
 	}
+	args = append(args, board.args...)
 	if m.CountInstructions {
-		args = append(args, "-cpu", "max", "-smp", "1", "-icount", "shift=0,sleep=off")
+		args = append(args, "-cpu", board.countingCPU, "-smp", "1", "-icount", "shift=0,sleep=off")
 	} else {
 		// With a thread for each processor, QEMU 7.2 now and then crashes the booting kernel.
-		args = append(args, "-cpu", "qemu64,+rdrand", "-smp", "2", "-accel", "tcg,thread=single")
+		args = append(args, "-cpu", board.cpu, "-smp", "2", "-accel", "tcg,thread=single")
 	}
 	if m.Initrd != "" {
 		args = append(args, "-initrd", m.Initrd)

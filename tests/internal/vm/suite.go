@@ -3,6 +3,7 @@ package vm
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -19,7 +20,7 @@ type Suite struct {
 	Files             map[string]string // further files, programs or directories: guest path to host path
 	Env               []string          // NAME=VALUE
 
-	Arch string // amd64 or 386, for everything but the daemon
+	Arch string // amd64, 386, arm64 or arm; with 386 the daemon stays 64-bit
 	Race bool
 
 	// Packages are patterns relative to the module's root. None means every package under tests/ that is meant for the guest.
@@ -88,9 +89,19 @@ func (s *Suite) boot(ctx context.Context, guest *Guest, limit time.Duration) err
 	return err
 }
 
+// kernelArchs gives the kernel for each kind of program.
+var kernelArchs = map[string]string{"amd64": "amd64", "386": "amd64", "arm64": "arm64", "arm": "arm64"}
+
 // prepare returns a guest with everything but the test binaries.
 func (s *Suite) prepare(ctx context.Context, build builder) (*Guest, error) {
-	kernel, err := DebianKernel(ctx, s.Series)
+	kernelArch, known := kernelArchs[build.arch]
+	switch {
+	case !known:
+		return nil, fmt.Errorf("no guest runs %q programs; use amd64, 386, arm64 or arm", build.arch)
+	case kernelArch != "amd64" && (s.Race || s.SELinux):
+		return nil, errors.New("the race detector and the SELinux boot use the host's C tools; run them with amd64")
+	}
+	kernel, err := DebianKernel(ctx, s.Series, kernelArch)
 	if err != nil {
 		return nil, err
 	}

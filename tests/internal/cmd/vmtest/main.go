@@ -49,7 +49,7 @@ func parse(args []string) *vm.Suite {
 
 func machineFlags(flags *flag.FlagSet, s *vm.Suite) {
 	flags.StringVar(&s.Series, "kernel", "6.12", "`series` of Debian's kernel: 6.1 or 6.12")
-	flags.StringVar(&s.Arch, "arch", "amd64", "amd64 or 386, for the tests and every program but the daemon")
+	flags.StringVar(&s.Arch, "arch", "amd64", "amd64, 386, arm64 or arm, for the tests and programs; with 386 the daemon stays 64-bit")
 	flags.BoolVar(&s.Race, "race", false, "build tests and programs with the race detector")
 	flags.BoolVar(&s.CountInstructions, "icount", false, "one processor, on which a nanosecond is one instruction")
 	flags.StringVar(&s.Script, "sh", "", "run this shell `script` in /src instead of tests; programs are under /rig/bin")
