@@ -47,7 +47,7 @@ func (r *reading) fqname(h *hal, e *element, shared Instance) error {
 	switch {
 	case h.format != aidl && !hasVersion:
 		return r.unlessMending(e.errorf("%+.80q has no version; write @1.0::IFoo/default, with no package or spaces", text))
-	case h.format == aidl && hasVersion && r.release >= sinceAIDLVersions, !r.isInstance(h, iface, instance):
+	case h.format == aidl && hasVersion && r.release >= sinceAIDLVersions, !r.isInterface(h, iface), instance == "":
 		return r.notAnInstance(h, e, text)
 	}
 	return r.add(h, e, iface, instance, versioned{shared, major})
@@ -63,7 +63,7 @@ func (r *reading) iface(h *hal, e *element, shared Instance) error {
 		for _, major := range h.majors {
 			var err error
 			switch {
-			case r.isInstance(h, name, instance):
+			case r.isInterface(h, name) && (instance != "" || r.release < sinceFlatInstances):
 				err = r.add(h, at, name, instance, versioned{shared, major})
 			case r.release < sinceFlatInstances:
 				r.warn(at.errorf("%+.200q is ignored; write names such as android.hardware.light, ILights and default, with no spaces", h.pkg+"."+name+"/"+instance))
@@ -88,9 +88,9 @@ func (r *reading) notAnInstance(h *hal, at *element, text string) error {
 	return r.unlessMending(at.errorf("%+.80q is not an instance; write names such as IFoo and default, with no spaces", text))
 }
 
-func (r *reading) isInstance(h *hal, iface, instance string) bool {
+func (r *reading) isInterface(h *hal, iface string) bool {
 	switch {
-	case instance == "" || !r.isPackage(h.pkg):
+	case !r.isPackage(h.pkg):
 		return false
 	case h.format == native:
 		return true

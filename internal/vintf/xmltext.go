@@ -55,11 +55,12 @@ func unifyLineEnds(text string) string {
 	return strings.NewReplacer("\r\n", "\n", "\n\r", "\n", "\r", "\n").Replace(text)
 }
 
-// unescape leaves an ampersand that starts no known reference as it is. The
-// result is a copy, so that a name does not keep its whole file in memory.
+// unescape lets an ampersand pass that starts no known reference. The result
+// is a copy, so that a name does not keep its whole file in memory.
 func unescape(text string) string {
 	var out strings.Builder
-	for text = unifyLineEnds(text); ; {
+	whole := unifyLineEnds(text)
+	for text = whole; ; {
 		before, after, found := strings.Cut(text, "&")
 		if out.WriteString(before); !found {
 			plain, _, _ := strings.Cut(out.String(), "\x00")
@@ -70,9 +71,13 @@ func unescape(text string) string {
 		if c, known := reference(name); ended && known {
 			out.WriteRune(c)
 			text = after[len(name)+1:]
-		} else {
+			continue
+		}
+		if text = after; strings.HasPrefix(after, "#") {
 			out.WriteByte('&')
-			text = after
+		} else {
+			// tinyxml2 works in place and skips this byte, which is the ampersand unless a reference came before.
+			out.WriteByte(whole[out.Len()])
 		}
 	}
 }
