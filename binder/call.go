@@ -84,6 +84,8 @@ func (o *Object) transact(ctx context.Context, m *method, write, read func(*Parc
 		return errNullObject
 	case o.local != nil:
 		return o.local.call(ctx, m, write, read)
+	case o.rpc != nil:
+		return o.rpc.call(ctx, m, write, read)
 	}
 	k, err := o.newCall(m)
 	if err != nil {

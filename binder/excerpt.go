@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/go-svcmgr/servicemanager/bio"
+	"github.com/go-svcmgr/servicemanager/internal/rpc/wire"
 )
 
 // An Excerpt is a stretch of a parcel whose layout need not be known, in a form
@@ -49,7 +50,7 @@ func (p *Parcel) ReadExcerpt(size int) Excerpt {
 	i, _ := slices.BinarySearch(m.Offsets, uint64(p.r.Position()))
 	for ; i < len(m.Offsets) && int(m.Offsets[i]) < end && p.Err() == nil; i++ {
 		next := piece{data: bytes.Clone(p.ReadRaw(int(m.Offsets[i]) - p.r.Position()))}
-		if flat, _ := m.ObjectAt(i); flat.Type == bio.TypeFD {
+		if p.isFile(i) {
 			next.file = p.ReadFile()
 		} else {
 			next.object = p.ReadObject()
@@ -66,12 +67,28 @@ func (p *Parcel) ReadExcerpt(size int) Excerpt {
 	return e
 }
 
+// isFile reports whether the i-th of the parcel's objects is a descriptor.
+func (p *Parcel) isFile(i int) bool {
+	m := p.message()
+	if p.rpc != nil {
+		return wire.TypeAt(m.Data, int(m.Offsets[i])) == wire.TypeFD
+	}
+	flat, _ := m.ObjectAt(i)
+	return flat.Type == bio.TypeFD
+}
+
+var errUnlisted = fmt.Errorf("%w: data of unknown layout may hold a binder, and an RPC session before version 2 would take it for one",
+	errors.ErrUnsupported)
+
 var errOtherSize = fmt.Errorf("%w: binders take another size here than in the parcel that they came from", errors.ErrUnsupported)
 
 // WriteExcerpt writes e as it was read.
 func (p *Parcel) WriteExcerpt(e Excerpt) {
 	start := len(p.w.Data)
 	for _, piece := range e.pieces {
+		if p.rpc != nil && p.rpc.session.Version < wire.V2 && wire.MayHoldBinder(piece.data) {
+			p.Fail(errUnlisted)
+		}
 		p.WriteRaw(piece.data)
 		switch {
 		case piece.object != nil:

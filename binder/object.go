@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/rpc/session"
 )
 
 // An Object is a reference to a binder object, in this process or another. It
@@ -13,7 +14,8 @@ import (
 // written, retained, released and compared, and calls on it fail.
 type Object struct {
 	local *local
-	proxy atomic.Pointer[proxy] // nil for a local object, and once released
+	proxy atomic.Pointer[proxy] // for an object of a driver, until it is released
+	rpc   *rpcReference         // for an object of an RPC session
 
 	// lentOn is the OS thread that serves the call which lent us this object.
 	lentOn int32
@@ -39,6 +41,9 @@ func (o *Object) Retain() *Object {
 	if o == nil || o.local != nil {
 		return o
 	}
+	if o.rpc != nil {
+		return wrap(session.Object{Remote: o.rpc.use()}, nil)
+	}
 	return referTo(o.use())
 }
 
@@ -50,6 +55,8 @@ func (o *Object) Release() {
 	}
 	if p := o.proxy.Swap(nil); p != nil {
 		p.release()
+	} else if o.rpc != nil {
+		o.rpc.release()
 	}
 }
 
@@ -59,12 +66,15 @@ func (o *Object) Equal(other *Object) bool {
 	if o == nil || other == nil || o == other {
 		return o == other
 	}
+	if n := o.node(); n != nil {
+		return n == other.node()
+	}
 	p := o.proxy.Load()
 	return p != nil && p == other.proxy.Load()
 }
 
 // Dead returns a channel that is closed when the object's process ends, or our
-// connection does. It is closed already for a released or null reference, and
+// connection or RPC session does. It is closed already for a released or null reference, and
 // never for an object of this process. Release ends the watch; until then, or
 // the death, the garbage collector does not release the object.
 func (o *Object) Dead() <-chan struct{} {
@@ -75,6 +85,10 @@ func (o *Object) Dead() <-chan struct{} {
 		if p := o.use(); p != nil {
 			defer p.release()
 			return p.conn.watch(p)
+		}
+		if n := o.node(); n != nil {
+			o.rpc.cleanup.Stop()
+			return n.Dead()
 		}
 	}
 	dead := make(chan struct{})
@@ -101,6 +115,9 @@ func (o *Object) Stability() Stability {
 	if p := o.proxy.Load(); p != nil {
 		return Stability(p.stability)
 	}
+	if n := o.node(); n != nil {
+		return Stability(session.Object{Remote: n}.Level())
+	}
 	return StabilityDefault
 }
 
@@ -114,6 +131,9 @@ func (o *Object) String() string {
 	}
 	if p := o.proxy.Load(); p != nil {
 		return "remote object " + strconv.FormatUint(uint64(p.handle), 10)
+	}
+	if n := o.node(); n != nil {
+		return n.String()
 	}
 	return "released object"
 }

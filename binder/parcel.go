@@ -28,6 +28,7 @@ type Parcel struct {
 	source   *Parcel      // the written parcel, within this process
 	reply    *Parcel      // of a request: its reply, which follows its format
 	lentOn   int32
+	rpc      *rpcParcel // the one that this is part of, if any
 
 	// attached has what keeps each written object valid until it is sent.
 	attached []attachment
@@ -149,7 +150,13 @@ func (p *Parcel) descend() bool {
 
 // WriteInterfaceToken writes the header that [Object.Call] puts in front of the
 // arguments.
-func (p *Parcel) WriteInterfaceToken(descriptor string) { p.format.WriteHeader(&p.w, descriptor) }
+func (p *Parcel) WriteInterfaceToken(descriptor string) {
+	if p.rpc != nil {
+		p.w.Text(descriptor)
+		return
+	}
+	p.format.WriteHeader(&p.w, descriptor)
+}
 
 // ReadInterfaceToken reads that header, in the format of any Android release. It
 // fails with ErrBadType if the header names another interface.
@@ -162,6 +169,9 @@ func (p *Parcel) ReadInterfaceToken(descriptor string) {
 // readToken makes the rest of the request, and its reply, follow the header's
 // layout: a device may carry programs of several releases.
 func (p *Parcel) readToken(token dialect.Token) bool {
+	if p.rpc != nil {
+		return token.ReadBare(&p.r)
+	}
 	layout, _, ok := token.ReadHeader(&p.r)
 	if ok && layout != min(p.format.Layout, dialect.Tagged) {
 		p.format.Layout, p.format.API = layout, 0

@@ -10,6 +10,7 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/bio"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/rpc/session"
 )
 
 // An attachment is the parcel's own hold on something written to it: a call may
@@ -17,7 +18,8 @@ import (
 type attachment struct {
 	local *local
 	proxy *proxy
-	fd    int // if neither is set
+	node  *session.Node
+	fd    int // if none is set
 }
 
 var errOtherConn = errors.New("binder: a remote object can be sent only on the connection that it came by")
@@ -25,6 +27,8 @@ var errOtherConn = errors.New("binder: a remote object can be sent only on the c
 // WriteObject writes a reference to o, or the null binder for nil.
 func (p *Parcel) WriteObject(o *Object) {
 	switch {
+	case p.rpc != nil:
+		p.rpc.writeObject(o)
 	case o == nil:
 		p.format.WriteNullBinder(&p.w)
 	case o.local != nil:
@@ -35,6 +39,8 @@ func (p *Parcel) WriteObject(o *Object) {
 		}
 		p.attached = append(p.attached, attachment{local: o.local})
 		p.format.WriteBinder(&p.w, flat, dialect.Stability(o.local.stability))
+	case o.rpc != nil:
+		p.writeNode(o)
 	default:
 		p.writeProxy(o)
 	}
@@ -59,6 +65,9 @@ func (p *Parcel) writeProxy(o *Object) {
 // ReadObject reads a reference, or nil for the null binder. An object of this
 // process comes back as the *Object that NewObject returned.
 func (p *Parcel) ReadObject() *Object {
+	if p.rpc != nil {
+		return p.rpc.readObject()
+	}
 	b := p.format.ReadBinder(&p.r)
 	var o *Object
 	switch {
@@ -68,6 +77,11 @@ func (p *Parcel) ReadObject() *Object {
 		a := p.source.attached[b.Index]
 		if a.local != nil {
 			return &a.local.object
+		}
+		if a.node != nil {
+			a.node.Retain()
+			o = wrap(session.Object{Remote: a.node}, nil)
+			break
 		}
 		a.proxy.retain()
 		o = referTo(a.proxy)
@@ -102,12 +116,22 @@ func (p *Parcel) WriteFile(f *os.File) {
 		return
 	}
 	p.attached = append(p.attached, attachment{fd: fd})
+	if p.rpc != nil {
+		p.rpc.writeFD(fd)
+		return
+	}
 	p.w.Object(bio.FlatObject{Type: bio.TypeFD, Value: uint64(fd)})
 }
 
 // ReadFile reads a descriptor.
 func (p *Parcel) ReadFile() *os.File {
-	flat, index := p.r.Object()
+	var flat bio.FlatObject
+	var index int
+	if p.rpc != nil {
+		flat, index = p.rpc.readFD()
+	} else {
+		flat, index = p.r.Object()
+	}
 	if flat.Type != bio.TypeFD {
 		p.r.Fail(bio.BadType)
 		return nil
@@ -232,10 +256,14 @@ func (p *Parcel) releaseHolds() {
 		switch {
 		case a.proxy != nil:
 			a.proxy.release()
+		case a.node != nil:
+			a.node.Release()
 		case a.local == nil:
 			_ = unix.Close(a.fd)
 		case p.conn != nil:
 			p.conn.nodes.unpin(a.local)
+		case p.rpc != nil:
+			a.local.withdrawn()
 		}
 	}
 	p.attached = emptied(p.attached)

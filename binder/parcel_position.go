@@ -7,6 +7,7 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/bio"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/rpc/wire"
 )
 
 // NewParcel returns an empty parcel that belongs to no call, laid out for the
@@ -53,13 +54,23 @@ func (p *Parcel) SetPosition(position int) {
 // OverwriteInt32 replaces a word that was written, such as a size that was not
 // known at the time. The word must not be part of an object or file.
 func (p *Parcel) OverwriteInt32(position int, v int32) {
-	next, _ := slices.BinarySearch(p.w.Offsets, uint64(max(position-bio.FlatObjectSize+1, 0)))
-	inObject := next < len(p.w.Offsets) && int(p.w.Offsets[next]) <= position
+	before, _ := slices.BinarySearch(p.w.Offsets, uint64(max(position+1, 0)))
+	inObject := before > 0 && position < int(p.w.Offsets[before-1])+p.objectSize(before-1)
 	if position < 0 || position%4 != 0 || position > len(p.w.Data)-4 || inObject {
 		p.Fail(fmt.Errorf("%w: no plain word was written at %d", ErrBadValue, position))
 		return
 	}
 	binary.LittleEndian.PutUint32(p.w.Data[position:], uint32(v))
+}
+
+func (p *Parcel) objectSize(i int) int {
+	switch {
+	case p.rpc == nil:
+		return bio.FlatObjectSize
+	case wire.TypeAt(p.w.Data, int(p.w.Offsets[i])) == wire.TypeFD:
+		return wire.FDSize
+	}
+	return wire.BinderSize
 }
 
 // TryRead lets read go through at most the next size bytes, and goes on from

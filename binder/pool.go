@@ -71,8 +71,7 @@ func (e events) serve(t *driver.Thread, tx *driver.Transaction) (err error) {
 		}
 	}()
 	if l := c.nodes.lookup(tx.Target); l != nil {
-		caller := Caller{UID: tx.UID, PID: tx.PID, SecurityContext: string(tx.SecurityContext)}
-		status = l.serve(&callerContext{context.Background(), caller}, tx.Code, &s.in, &s.out)
+		status = l.serve(&callerContext{context.Background(), tx.UID, tx.PID, string(tx.SecurityContext)}, tx.Code, &s.in, &s.out)
 	} else {
 		status = ErrDeadObject
 	}
