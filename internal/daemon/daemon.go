@@ -31,6 +31,7 @@ type daemon struct {
 	supervisor standby.Init
 	worker     *standby.Worker // nil unless --standby has started this process
 	hangups    chan os.Signal
+	afterLog   func(task func())
 
 	access    atomic.Pointer[access.Checks]
 	manifests *svcmgr.Manifests
@@ -71,7 +72,7 @@ func Run(opts Options) int {
 }
 
 func newDaemon(p *platform, log *logs.Log, worker *standby.Worker, hangups chan os.Signal) *daemon {
-	d := &daemon{platform: p, log: log.Unabridged(), callerLog: log.Logger(), worker: worker, hangups: hangups}
+	d := &daemon{platform: p, log: log.Unabridged(), callerLog: log.Logger(), worker: worker, hangups: hangups, afterLog: log.Then}
 	d.supervisor = p.initSystem(d.callerLog)
 	if worker != nil {
 		d.supervisor = worker
@@ -193,6 +194,7 @@ func (d *daemon) attend(ctx context.Context) {
 	d.log.Info("serving", append([]any{"device", d.Device, "dialect", d.dialectName(), "version", version.String(), "pid", os.Getpid()}, d.checkAttrs()...)...)
 	d.supervisor.Ready(ctx, d.status())
 	for {
+		d.afterLog(shedProgramPages)
 		select {
 		case <-d.hangups:
 			d.reload()

@@ -1,9 +1,10 @@
 package daemon
 
 import (
-	"bytes"
 	"os"
+	"reflect"
 	"runtime/debug"
+	"slices"
 
 	"golang.org/x/sys/unix"
 
@@ -20,18 +21,39 @@ func keepMemorySmall() {
 	if off, err := unix.PrctlRetInt(unix.PR_GET_THP_DISABLE, 0, 0, 0, 0); off != 0 || err != nil {
 		return
 	}
-	// The runtime has made its heap by now, and cannot give those pages back. The
-	// setting survives exec; should that fail, we are only larger. Android's SELinux
-	// policy denies the exec, and would log that at every boot.
-	if unix.Prctl(unix.PR_SET_THP_DISABLE, 1, 0, 0, 0) == nil && !standby.UnderSELinux() && hasHugePages() {
+	if unix.Prctl(unix.PR_SET_THP_DISABLE, 1, 0, 0, 0) != nil {
+		return
+	}
+	// The runtime has made its heap by now, and cannot give those pages back.
+	huge := slices.DeleteFunc(readMappings(), func(m mapping) bool { return !m.hasHugePages })
+	// The setting survives exec. Android's SELinux policy would deny that, and log it at every boot.
+	if len(huge) > 0 && !standby.UnderSELinux() {
 		if path, err := standby.ProgramPath(); err == nil {
 			_ = unix.Exec(path, os.Args, os.Environ())
 		}
 	}
+	// Advice on a part of a huge page splits it. From Linux 6.12 that frees the parts that are all zeros.
+	const hugePageSize = 2 << 20
+	for _, m := range huge {
+		for at := m.start; at < m.end; at += hugePageSize {
+			advise(at, uintptr(os.Getpagesize()), unix.MADV_COLD)
+		}
+	}
 }
 
-func hasHugePages() bool {
-	summary, _ := os.ReadFile("/proc/self/smaps_rollup")
-	_, size, found := bytes.Cut(summary, []byte("AnonHugePages:"))
-	return found && !bytes.HasPrefix(bytes.TrimSpace(size), []byte("0 "))
+// shedProgramPages unmaps the program's code and constants, so that only what is
+// still used comes back from the page cache. The kernel maps 64 kB at a time, and
+// starting up touches nearly all of the file once.
+func shedProgramPages() {
+	all, own := readMappings(), reflect.ValueOf(shedProgramPages).Pointer()
+	code := slices.IndexFunc(all, func(m mapping) bool { return m.start <= own && own < m.end })
+	for _, m := range all {
+		if code >= 0 && m.file == all[code].file && m.isPristine {
+			advise(m.start, m.end-m.start, unix.MADV_DONTNEED)
+		}
+	}
+}
+
+func advise(start, size, advice uintptr) {
+	_, _, _ = unix.Syscall(unix.SYS_MADVISE, start, size, advice)
 }

@@ -24,6 +24,8 @@ type Entry struct {
 	level   slog.Level
 	message string
 	fields  []field
+
+	task func() // if set, this is no line: see Log.Then
 }
 
 type field struct{ key, value string }

@@ -38,6 +38,14 @@ func (l *Log) Logger() *slog.Logger {
 // Unabridged returns a logger that summarises nothing, for what the operator causes.
 func (l *Log) Unabridged() *slog.Logger { return slog.New(&handler{log: l}) }
 
+// Then runs task once the lines so far are written, or never if too many are waiting.
+func (l *Log) Then(task func()) {
+	select {
+	case l.queue.entries <- &Entry{task: task}:
+	default:
+	}
+}
+
 // Close writes the pending summaries and lines. It gives up on a Sink that is stuck.
 func (l *Log) Close() {
 	l.summary.flush()

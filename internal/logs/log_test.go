@@ -193,3 +193,12 @@ func BenchmarkSuppressedRepeat(b *testing.B) {
 		logger.LogAttrs(b.Context(), slog.LevelInfo, "missing", slog.String("name", "android.hardware.light.ILights/default"), slog.Int("uid", 1000), slog.Int("pid", 7))
 	}
 }
+
+func TestThenFollowsTheLinesBeforeIt(t *testing.T) {
+	var text strings.Builder
+	log, seen := New(Text(&text), slog.LevelInfo), make(chan string)
+	defer log.Close()
+	log.Unabridged().Info("first")
+	log.Then(func() { seen <- text.String() })
+	assert.Regexp(t, "^[^\n]*msg=first\n$", <-seen)
+}

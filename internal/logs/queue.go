@@ -53,9 +53,13 @@ func (q *queue) run() {
 }
 
 func (q *queue) write(e *Entry) {
-	if err := q.sink.Write(e); err != nil {
+	if e.task != nil {
+		e.task()
+	} else if err := q.sink.Write(e); err != nil {
 		q.dropped.Add(1)
-	} else if len(q.entries) == 0 {
+		return
+	}
+	if len(q.entries) == 0 {
 		q.reportDropped()
 	}
 }

@@ -35,6 +35,7 @@ func TestSELinuxDeniesNothingButTheStandby(t *testing.T) {
 	writeFile(t, "/sys/kernel/mm/transparent_hugepage/enabled", "always")
 	require.Zero(t, rig.Run(t, exec.Command("dmesg", "-c")).Code)
 	plain := startAsStock(t, "")
+	assert.Regexp(t, `AnonHugePages: +0 kB`, readFile(t, fmt.Sprintf("/proc/%d/smaps_rollup", plain.PID())))
 
 	daemon := startAsStock(t, "", "--standby")
 	assert.Regexp(t, `serving alone.*execute_no_trans.*cause=".*permission denied`, daemon.Output())
