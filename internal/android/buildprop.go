@@ -16,8 +16,8 @@ const (
 )
 
 // readBuildProps reads the files in init's order, in which a later value wins.
-func readBuildProps(root string) (map[string]string, error) {
-	props := map[string]string{}
+func readBuildProps(root string) (props map[string]string, unread []error, err error) {
+	props = map[string]string{}
 	for _, name := range []string{"prop.default", systemBuildProp, "vendor/default.prop", "vendor/build.prop", "odm/etc/build.prop"} {
 		text, err := textfile.ReadLossy(rootfs.Join(root, name), maxBuildPropSize)
 		switch {
@@ -25,12 +25,12 @@ func readBuildProps(root string) (map[string]string, error) {
 			parseBuildProp(string(text), props)
 		case errors.Is(err, fs.ErrNotExist), errors.Is(err, syscall.ENOTDIR):
 		case errors.Is(err, fs.ErrPermission) && name != systemBuildProp:
-			// Often for root alone, and the release is known without it.
+			unread = append(unread, err) // often for root alone, and the release is known without it
 		default:
-			return nil, err
+			return nil, nil, err
 		}
 	}
-	return props, nil
+	return props, unread, nil
 }
 
 // parseBuildProp skips, as init does, any line that is not NAME=VALUE.

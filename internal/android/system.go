@@ -15,6 +15,7 @@ type System struct {
 	api  int
 	// buildProps stands in for the property area where there is none.
 	buildProps map[string]string
+	unread     []error
 }
 
 const sdkProperty = "ro.build.version.sdk"
@@ -26,7 +27,7 @@ func Detect(root string) (*System, error) {
 	sdk := s.Property(sdkProperty)
 	if sdk == "" {
 		var err error
-		if s.buildProps, err = readBuildProps(root); err != nil {
+		if s.buildProps, s.unread, err = readBuildProps(root); err != nil {
 			return nil, err
 		}
 		if sdk = s.buildProps[sdkProperty]; sdk == "" && !s.has(propertyArea) && !s.has(systemBuildProp) {
@@ -51,6 +52,9 @@ func (e *UnknownReleaseError) Error() string {
 
 // API returns the system partition's API level, or 0 if it is unknown.
 func (s *System) API() int { return s.api }
+
+// UnreadFiles returns why each file of properties that was passed over could not be read.
+func (s *System) UnreadFiles() []error { return s.unread }
 
 // IsRunning reports whether the properties are those of a running system, and not build.prop's.
 func (s *System) IsRunning() bool { return s != nil && s.buildProps == nil }

@@ -29,7 +29,7 @@ type Labels struct {
 type File struct {
 	Path  string
 	Names int   // how many lines give a label
-	Err   error // why it could not be read and, as in Android, was passed over
+	Err   error // why it could not be read or merged
 }
 
 // Fallback is the name of the line that labels every name without a line of its own.
@@ -59,10 +59,13 @@ func (l *Labels) Lookup(name string) (*Label, bool) {
 
 func (l *Labels) read(file string) error {
 	r, err := readFile(file)
-	if err != nil {
-		return err
+	if err == nil {
+		err = l.merge(r)
 	}
-	return l.merge(r)
+	if err != nil {
+		l.files = append(l.files, File{Path: file, Err: err})
+	}
+	return err
 }
 
 func (l *Labels) merge(r *reading) error {
@@ -91,7 +94,7 @@ func (l *Labels) add(label *Label) {
 }
 
 func (l *Labels) passOver(file string, cause error) {
-	l.files = append(l.files, File{Path: file, Err: cause})
+	l.files = append(l.files, File{Path: file, Err: &textfile.Error{File: file, Err: cause}})
 	l.warnings = append(l.warnings, textfile.Errorf(file, 0, "%w, so it labels nothing; let the manager read it", cause))
 }
 
@@ -118,9 +121,6 @@ func (l *Labels) Files() (paths []string) {
 	}
 	return paths
 }
-
-// Found returns what each file gave, in order, and those that could not be read.
-func (l *Labels) Found() []File { return l.files }
 
 // Warnings returns the first few oddities of each file, which Android lets pass too.
 func (l *Labels) Warnings() []error { return l.warnings }

@@ -87,8 +87,9 @@ func TestUnreadableFileIsPassedOver(t *testing.T) {
 	require.NoError(t, os.Symlink("vendor_service_contexts", loop))
 	labels, err := Source{Root: root, API: 34}.Load()
 	require.NoError(t, err)
-	assert.Equal(t, []File{{Path: root + "/plat_service_contexts", Names: 2}, {Path: loop, Err: syscall.ELOOP}}, labels.Found())
+	assert.Equal(t, []string{root + "/plat_service_contexts"}, labels.Files())
 	require.Len(t, labels.Warnings(), 1)
+	require.ErrorIs(t, labels.Warnings()[0], syscall.ELOOP)
 	label, _ := labels.Lookup("b")
 	assert.Equal(t, Fallback, label.Name)
 }

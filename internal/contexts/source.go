@@ -54,21 +54,33 @@ const lastPrefixAPI = 25
 
 // Load reads and merges the files.
 func (s Source) Load() (*Labels, error) {
-	labels := newLabels(s.API != 0 && s.API <= lastPrefixAPI)
-	if len(s.Files) == 0 {
-		if err := s.loadRelease(labels); err != nil {
-			return nil, err
-		}
-	}
-	for _, file := range s.Files {
-		if err := labels.read(file); err != nil {
-			return nil, err
-		}
+	labels, err := s.load()
+	if err != nil {
+		return nil, err
 	}
 	return labels, nil
 }
 
-func (s Source) loadRelease(labels *Labels) error {
+// Inspect reads the files as Load does, and says what each gave, even if one is bad.
+func (s Source) Inspect() (files []File, warnings []error, err error) {
+	labels, err := s.load()
+	return labels.files, labels.warnings, err
+}
+
+// load reads on after a fault, to report them all.
+func (s Source) load() (*Labels, error) {
+	labels := newLabels(s.API != 0 && s.API <= lastPrefixAPI)
+	if len(s.Files) == 0 {
+		return labels, s.loadRelease(labels)
+	}
+	var faults error
+	for _, file := range s.Files {
+		faults = errors.Join(faults, labels.read(file))
+	}
+	return labels, faults
+}
+
+func (s Source) loadRelease(labels *Labels) (faults error) {
 	rows := systemFiles
 	if s.Vendor {
 		rows = vendorFiles
@@ -79,9 +91,7 @@ func (s Source) loadRelease(labels *Labels) error {
 			// Asking as libselinux does keeps the kernel's audit lines the same.
 			err := unix.Access(path, unix.R_OK)
 			if err == nil {
-				if err := labels.read(path); err != nil {
-					return err
-				}
+				faults = errors.Join(faults, labels.read(path))
 				break
 			}
 			if !errors.Is(err, unix.ENOENT) && !errors.Is(err, unix.ENOTDIR) {
@@ -91,10 +101,10 @@ func (s Source) loadRelease(labels *Labels) error {
 			tried = append(tried, path)
 		}
 	}
-	if len(labels.Files()) == 0 {
+	if faults == nil && len(labels.Files()) == 0 {
 		return fmt.Errorf("%w (tried %s); name one with --service-contexts, or check --root and --api", ErrNoFile, strings.Join(tried, ", "))
 	}
-	return nil
+	return faults
 }
 
 func (s Source) paths(row []candidate) (paths []string) {

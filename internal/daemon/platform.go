@@ -83,11 +83,11 @@ func (p *platform) loadConfig() (*config.Config, error) {
 }
 
 // openVINTF returns nil where the manager has no VINTF checks.
-func (p *platform) openVINTF(log *slog.Logger) *vintf.Source {
+func (p *platform) openVINTF(log *slog.Logger, property func(name string) string) *vintf.Source {
 	if p.Vendor {
 		return nil
 	}
-	return vintf.Open(vintf.Options{Root: p.Root, Recovery: p.android.IsRecovery(), Running: p.android.IsRunning(), Property: p.android.Property, Log: log}.For(p.Release))
+	return vintf.Open(vintf.Options{Root: p.Root, Recovery: p.android.IsRecovery(), Running: p.android.IsRunning(), Property: property, Log: log}.For(p.Release))
 }
 
 // describeChecks lists the access checks that are in force, and those that are not.

@@ -3,6 +3,7 @@ package vintf
 import (
 	"bytes"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/go-svcmgr/servicemanager/internal/textfile"
@@ -106,7 +107,7 @@ func readXML[T any](file string, of release, interpret func(r *reading, text str
 
 func (r *reading) warn(err error) {
 	const maxWarnings = 10 // of one file
-	if len(r.warnings) < maxWarnings {
+	if len(r.warnings) < maxWarnings && !slices.ContainsFunc(r.warnings, func(old error) bool { return old.Error() == err.Error() }) {
 		r.warnings = append(r.warnings, err)
 	}
 }

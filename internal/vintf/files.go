@@ -30,7 +30,7 @@ type loader struct {
 }
 
 func (l *loader) device(sku skus) {
-	hasVendor := l.firstOf(candidates(sku.vendor, "vendor/etc/vintf")...)
+	hasVendor := l.firstOf(candidates(sku.vendor, vendorDirs)...)
 	if hasVendor {
 		l.fragments("vendor/etc/vintf/manifest", "")
 		if l.release >= sinceODMApexes && l.release < sinceODMApexesLast {
@@ -39,7 +39,7 @@ func (l *loader) device(sku skus) {
 			l.apexFragments(vendorPartition)
 		}
 	}
-	if hasODM := l.firstOf(candidates(sku.odm, "odm/etc/vintf", "odm/etc")...); hasODM || hasVendor {
+	if hasODM := l.firstOf(candidates(sku.odm, odmDirs)...); hasODM || hasVendor {
 		l.fragments("odm/etc/vintf/manifest", "")
 		if l.release >= sinceODMApexesLast {
 			l.apexFragments(odmPartition)
@@ -88,29 +88,6 @@ func (l *loader) recovery() {
 	l.anyType = true
 	l.firstOf(systemManifest)
 	l.fragments("system/etc/vintf/manifest", "")
-}
-
-// skus are read-only properties, but some vendors set them after the manager has started.
-type skus struct{ vendor, odm string }
-
-// mayChangeFiles reports whether there are files for a SKU that is not yet set.
-func (s skus) mayChangeFiles(root string) bool {
-	hasFiles := func(dir string) bool {
-		entries, _ := readDir(rootfs.Join(root, dir))
-		return slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return strings.HasPrefix(e.Name(), "manifest_") })
-	}
-	return s.vendor == "" && hasFiles("vendor/etc/vintf") || s.odm == "" && (hasFiles("odm/etc/vintf") || hasFiles("odm/etc"))
-}
-
-func candidates(sku string, dirs ...string) []string {
-	var paths []string
-	for _, dir := range dirs {
-		if sku != "" {
-			paths = append(paths, dir+"/manifest_"+sku+".xml")
-		}
-		paths = append(paths, dir+"/manifest.xml")
-	}
-	return paths
 }
 
 // firstOf merges the first of the files that exists, and reports whether one does.

@@ -56,7 +56,10 @@ func (r *reading) hal(e *element, apex string) (*hal, error) {
 	if e.first("name") == nil {
 		return h, r.faultIn(h, e.errorf("<hal> has no package; give it a <name> such as android.hardware.light"))
 	}
-	if h.format == hidl && e.first("transport") == nil {
+	switch transport := e.first("transport"); {
+	case !r.mending && !slices.Contains([]string{"", "hwbinder", "passthrough", "inet"}, r.text(transport)):
+		return nil, transport.errorf("%+.80q is not a transport; write hwbinder, passthrough or inet, with no spaces", transport.text)
+	case h.format == hidl && transport == nil:
 		r.warn(e.errorf(`%+q is HIDL but has no <transport>; for AIDL, write format="aidl" (%s)`, h.pkg, androidRefuses))
 	}
 	if err := r.readVersions(h, e); err != nil {
@@ -80,17 +83,21 @@ func (r *reading) faultIn(h *hal, fault error) error {
 }
 
 func (r *reading) readVersions(h *hal, e *element) error {
-	if h.format == aidl {
-		h.majors = []uint64{aidlMajor}
-		return nil
-	}
 	for _, version := range e.all("version") {
-		major, ok := majorOf(r.text(version))
+		text, example := r.text(version), "1.0"
+		major, ok := majorOf(text)
+		if h.format == aidl && r.release >= sinceAIDLVersions {
+			_, ok = parseNumber(text)
+			example = "1"
+		}
 		if ok {
 			h.majors = append(h.majors, major)
 		} else if !r.mending {
-			return version.errorf("%+.80q is not a version; write one such as 1.0", version.text)
+			return version.errorf("%+.80q is not a version to this Android; write one such as %s", text, example)
 		}
+	}
+	if h.format == aidl {
+		h.majors = []uint64{aidlMajor}
 	}
 	return nil
 }

@@ -65,7 +65,7 @@ func (r *reading) iface(h *hal, e *element, shared Instance) error {
 			switch {
 			case r.isInterface(h, name) && (instance != "" || r.release < sinceFlatInstances):
 				err = r.add(h, at, name, instance, versioned{shared, major})
-			case r.release < sinceFlatInstances:
+			case r.release < sinceInterfaceChecks:
 				r.warn(at.errorf("%+.200q is ignored; write names such as android.hardware.light, ILights and default, with no spaces", h.pkg+"."+name+"/"+instance))
 			default:
 				err = r.notAnInstance(h, at, name+"/"+instance)

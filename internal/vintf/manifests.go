@@ -49,6 +49,8 @@ type Manifests struct {
 	hidl         []Instance // named as they would be in AIDL
 	searched     []string
 	found        []File
+	missing      []string
+	lacksApexes  bool
 	hasAccessors bool
 	err          error
 	warnings     []error
@@ -125,6 +127,12 @@ func (m *Manifests) Found() []File {
 	}
 	return slices.Clone(m.found)
 }
+
+// Missing returns the usual file of each manifest that has none.
+func (m *Manifests) Missing() []string { return slices.Clone(m.missing) }
+
+// LacksApexes reports whether the release would read APEXes, if there were a list of them.
+func (m *Manifests) LacksApexes() bool { return m.lacksApexes }
 
 // HIDLNamesake returns a HIDL entry with the package and interface of name.
 // That declares a service of hwservicemanager, and none of ours.

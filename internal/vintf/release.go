@@ -13,13 +13,14 @@ const (
 	sinceManifests        release = 300
 	sinceMaxLevel         release = 310
 	sinceHeaderChecks     release = 310 // a fragment's type and target-level must agree with the rest
-	sinceAIDLVersions     release = 310 // before, a version in an AIDL <fqname> is ignored
+	sinceAIDLVersions     release = 310 // before, an AIDL entry's versions look like HIDL's, and are ignored
+	sinceInterfaceChecks  release = 310 // before, a malformed <interface> is ignored
 	sinceTextAfterComment release = 330
 	sinceMinLevel         release = 340
 	sinceVendorApexes     release = 340
 	sinceNative           release = 340
 	sinceDuplicateCheck   release = 340
-	sinceFlatInstances    release = 340 // an <interface> means the same as <fqname>s, and is checked like them
+	sinceFlatInstances    release = 340 // an <interface> means the same as <fqname>s
 	sinceApexesBeforeODM  release = 350
 	sinceSystemApexes     release = 350
 	sinceAccessors        release = 351

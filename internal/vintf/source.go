@@ -1,8 +1,6 @@
 package vintf
 
 import (
-	"errors"
-	"io/fs"
 	"log/slog"
 	"path/filepath"
 	"slices"
@@ -43,14 +41,6 @@ type Source struct {
 	apexes            []apex
 	retryAt           time.Time // zero while both manifests are there and good
 	reported          []string  // the faults last logged
-}
-
-// side is the last good state of one manifest.
-type side struct {
-	instances []Instance
-	hidl      []Instance
-	files     []string
-	level     uint64
 }
 
 // inputs is what chooses the files.
@@ -134,10 +124,10 @@ func (s *Source) currentInputs() inputs {
 	}
 	now := inputs{skus: s.inputs.skus, list: s.currentApexList()}
 	if now.vendor == "" {
-		now.vendor = s.opts.Property("ro.boot.product.vendor.sku")
+		now.vendor = s.opts.Property(vendorSKUProperty)
 	}
 	if now.odm == "" {
-		now.odm = s.opts.Property("ro.boot.product.hardware.sku")
+		now.odm = s.opts.Property(odmSKUProperty)
 	}
 	return now
 }
@@ -156,76 +146,6 @@ func (s *Source) currentApexList() apexList {
 		return early
 	}
 	return statApexList(s.opts.Root, apexDir)
-}
-
-// load makes a new snapshot, and returns its faults.
-func (s *Source) load(from inputs) (faults []error) {
-	var warnings []error
-	// A list caught half written must not undeclare what its APEXes hold.
-	switch apexes, err := from.list.read(s.opts.Root); {
-	case err == nil:
-		s.apexes = apexes
-	case errors.Is(err, fs.ErrPermission) && s.release < sinceSystemApexes:
-		warnings = []error{err} // no more than that to Android 14
-	default:
-		faults = []error{err}
-	}
-	device := &loader{manifest: newManifest(s.release), root: s.opts.Root, apexes: s.apexes}
-	framework := &loader{manifest: newManifest(s.release), root: s.opts.Root, apexes: s.apexes}
-	if s.opts.Recovery {
-		framework.recovery()
-	} else {
-		device.device(from.skus)
-		framework.framework()
-	}
-	s.device.update(device, func(*hal) bool { return true })
-	s.framework.update(framework, func(h *hal) bool { return s.opts.Recovery || h.appliesAt(s.device.level) })
-
-	faults = slices.Concat(faults, device.faults, framework.faults)
-	s.inputs, s.retryAt = from, time.Time{}
-	if len(faults) > 0 || len(framework.files) == 0 || len(device.files) == 0 && !s.opts.Recovery {
-		s.retryAt = time.Now().Add(retryInterval)
-	}
-	m := newManifests(slices.Concat(s.device.instances, s.framework.instances))
-	m.hidl, m.searched = slices.Concat(s.device.hidl, s.framework.hidl), s.searched()
-	m.err, m.warnings = errors.Join(faults...), slices.Concat(warnings, device.warnings, framework.warnings)
-	m.found = slices.Concat(device.files, framework.files)
-	declared := map[string]int{}
-	for _, in := range m.instances {
-		declared[in.File]++
-	}
-	for i := range m.found {
-		m.found[i].Declared = declared[m.found[i].Path]
-	}
-	s.snapshot.Store(m)
-	return faults
-}
-
-func (d *side) update(l *loader, applies func(*hal) bool) {
-	if len(l.faults) > 0 {
-		return
-	}
-	*d = side{
-		instances: l.instances(func(h *hal) bool { return isOurs(h) && !h.exclusive && applies(h) }),
-		hidl:      l.instances(isHIDL),
-		level:     l.level,
-	}
-	for _, file := range l.files {
-		d.files = append(d.files, file.Path)
-	}
-}
-
-const notLoaded = " (not loaded)"
-
-func (s *Source) searched() []string {
-	files := slices.Clone(s.device.files)
-	if len(files) == 0 && !s.opts.Recovery {
-		files = append(files, filepath.Join(s.opts.Root, vendorManifest)+notLoaded)
-	}
-	if len(s.framework.files) == 0 {
-		return append(files, filepath.Join(s.opts.Root, systemManifest)+notLoaded)
-	}
-	return append(files, s.framework.files...)
 }
 
 // report logs the faults that the load before did not have.

@@ -39,7 +39,7 @@ var oddFiles = []struct {
 	{34, device(listing("I", "<regex-instance>.*</regex-instance>")), "a.I/.*", "no pattern"},
 	{33, device(listing("I", "<instance><!-- -->a</instance>")), "a.I/a", ""},
 	{32, device(listing("I", "<instance><!-- -->a</instance>")), "a.I/", "counts as empty"},
-	{33, device(listing("Foo", "<instance>a</instance>"), one), "a.I/a", `"a.Foo/a" is ignored`},
+	{30, device(listing("Foo", "<instance>a</instance>"), one), "a.I/a", `"a.Foo/a" is ignored`},
 	{34, device(`<hal format="native"><name>m</name><interface><instance>a</instance></interface></hal>`), "", "has no <version>"},
 	{34, device(one, entry(`override="1"`, "a", "I/b")), "a.I/b", ""},
 	{34, device(one, entry(`override=" true"`, "a", "I/b")), "a.I/a a.I/b", `is read as "false"`},
@@ -74,6 +74,8 @@ func TestWhatOnlyWeCanReadSaysSo(t *testing.T) {
 		`:1: " I/a" is not an AIDL`:         device(entry("", "a", " I/a")),
 		":1: <manifest> lacks a version or": doc("", one),
 		":1: version 9 is newer than":       doc(`type="device" version="9.0"`, one),
+		`:1: "2 " is not a version`:         device(strings.Replace(one, "<name>", "<version>2 </version><name>", 1)),
+		`:1: "binder" is not a transport`:   device(strings.Replace(one, "<name>", "<transport>binder</transport><name>", 1)),
 		`:1: "b" is HIDL but has no`:        device(one, "<hal><name>b</name></hal>"),
 	} {
 		m := load(t, Options{API: 34}, files{vendorManifest: text})

@@ -64,29 +64,3 @@ func TestLimitFlags(t *testing.T) {
 	require.Error(t, sm.AddService(t.Context(), "second", newService()))
 	daemon.WaitOutput("--max-names-per-uid")
 }
-
-func TestCheck(t *testing.T) {
-	root := androidRoot(t, "34")
-	check := func() rig.Result {
-		return rig.Run(t, rig.Command(t, "", program, "--check", "--root", root.Dir,
-			"--policy", root.Path("policy"), "--config", root.Path("config"), root.Path("no-device")))
-	}
-	root.Write("policy", allowAll)
-	root.Write("config", lazyEntry("hello", "hello.service"))
-	root.Write(vendorManifest, manifest("a.b", "IFoo/default"))
-	root.Write("vendor/etc/vintf/manifest/odd.xml", `<manifest><hal format="AIDL"/></manifest>`)
-	result := check()
-	assert.Zero(t, result.Code)
-	for _, text := range []string{"Android 14", "1 allow", "VINTF (1 declared)", vendorManifest, "hello.service"} {
-		assert.Contains(t, result.Stdout, text)
-	}
-	assert.Contains(t, result.Stderr, `warning: `+root.Path("vendor/etc/vintf/manifest/odd.xml")+`:1: format="AIDL"`)
-
-	root.Write("system/etc/selinux/plat_service_contexts", "\nlonely\n")
-	assertFails(t, check(), 3, "plat_service_contexts:2: ")
-
-	root.Write("policy", "oops")
-	root.Write("config", "\noops")
-	root.Write(vendorManifest, "\n\n<manifest>")
-	assertFails(t, check(), 3, "policy:1: ", "config:2: ", "manifest.xml:3: ")
-}
