@@ -1,6 +1,6 @@
 // Svcctl lists and calls binder services, sets up binder devices, and tells
-// what is wrong with them. Under the name service or vndservice it behaves as
-// Android's program of that name.
+// what is wrong with them. Under the name service, vndservice, cmd or dumpsys
+// it behaves as Android's program of that name.
 package main
 
 import (

@@ -64,7 +64,7 @@ func stockCommand(ctx context.Context, a *cli.App, command string, args []string
 	case command == "check":
 		return cli.Usagef("check needs the name of a service")
 	case command == "call" && len(args) >= 2:
-		err := call.ByCode(ctx, a, args[0], args[1], args[2:])
+		err := call.ByCode(ctx, a, args[0], args[1], args[2:], nil)
 		if errors.Is(err, call.ErrNoDescriptor) {
 			return cli.MissingError(args[0])
 		}

@@ -21,6 +21,11 @@ import (
 	"github.com/go-svcmgr/servicemanager/internal/version"
 )
 
+// stockPrograms are those of Android that svcctl is under their names.
+var stockPrograms = map[string]func(ctx context.Context, a *cli.App, args []string) int{
+	"service": runAsStock, "vndservice": runAsStock, "cmd": runAsCmd, "dumpsys": runAsDumpsys,
+}
+
 // Run runs the command line args, whose first word is the program, and returns
 // the exit code.
 func Run(args []string, stdout, stderr io.Writer) int {
@@ -28,9 +33,9 @@ func Run(args []string, stdout, stderr io.Writer) int {
 	if len(args) == 0 {
 		args = []string{a.Program}
 	}
-	if name := filepath.Base(args[0]); name == "service" || name == "vndservice" {
+	if name := filepath.Base(args[0]); stockPrograms[name] != nil {
 		a.Program = name
-		return runAsStock(context.Background(), a, args[1:])
+		return stockPrograms[name](context.Background(), a, args[1:])
 	}
 	root := rootCommand(a)
 	root.SetArgs(args[1:])
@@ -54,8 +59,8 @@ func rootCommand(a *cli.App) *cobra.Command {
 		Short: "Inspect and call binder services",
 		Long: `svcctl lists and calls the services of a binder device, sets devices up, and
 tells what is wrong with them. It works with this project's servicemanager and
-with that of any Android release. Under the name service or vndservice it
-behaves as Android's program of that name.
+with that of any Android release. Under the name service, vndservice, cmd or
+dumpsys it behaves as Android's program of that name.
 
 Exit status: 0 success; 1 the answer is no; 2 bad command line; 3 the request
 failed or was refused; 4 no usable device or manager; 5 timed out.`,
@@ -78,7 +83,7 @@ failed or was refused; 4 no usable device or manager; 5 timed out.`,
 	flags.StringVar(&a.API, "api", "", "the manager's API `level` (default: $BINDER_API, else found out)")
 	flags.BoolVar(&a.Vendor, "vendor", false, "the manager is a vndservicemanager")
 	flags.BoolVar(&a.JSON, "json", false, "print JSON")
-	flags.VarP(&a.Timeout, "timeout", "t", "give up after this `time`, such as 30 or 500ms; 0 is never (default: 10s; never for setup, wait and watch)")
+	flags.VarP(&a.Timeout, "timeout", "t", "give up after this `time`, such as 30 or 500ms; 0 is never (default: 10s; never for cmd, setup, wait and watch)")
 	cli.CompleteFiles(root, "device")
 	cli.CompleteWords(root, "api", apiLevels()...)
 

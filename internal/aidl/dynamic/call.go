@@ -1,17 +1,19 @@
 package dynamic
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/go-svcmgr/servicemanager/binder"
 	"github.com/go-svcmgr/servicemanager/binder/aidlrt"
 	"github.com/go-svcmgr/servicemanager/internal/aidl/model"
+	"github.com/go-svcmgr/servicemanager/internal/number"
 )
 
 // LookUp finds a service that is named as a binder argument. The Call releases it.
@@ -21,6 +23,7 @@ type LookUp func(name string) (*binder.Object, error)
 type Call struct {
 	*Method
 	arguments encoder
+	null      string
 }
 
 // Bind checks and converts the arguments; nothing is sent to the service yet.
@@ -28,13 +31,19 @@ type Call struct {
 // There is one for each in and inout parameter, and a length for each out T[].
 // Numbers, booleans, enumerators and strings are written bare, a binder as a
 // service's name, a file as a path to read or a descriptor's number, and
-// everything else as JSON. For a @nullable parameter, null is null.
+// everything else as JSON. The word null is null, but is refused for text that
+// is not @nullable.
 func (m *Method) Bind(args []string, lookUp LookUp) (*Call, error) {
+	return m.BindWithNull(args, "", lookUp)
+}
+
+// BindWithNull is Bind where, unless it is empty, the word null stands for null, and any other text for itself.
+func (m *Method) BindWithNull(args []string, null string, lookUp LookUp) (*Call, error) {
 	params := slices.DeleteFunc(slices.Clone(m.method.Params), func(p *model.Param) bool { return !p.In && !p.SendsLength() })
 	if len(args) != len(params) {
 		return nil, m.countError(params, len(args))
 	}
-	c := &Call{Method: m, arguments: encoder{lookUp: lookUp}}
+	c := &Call{Method: m, arguments: encoder{lookUp: lookUp}, null: null}
 	for i, p := range params {
 		if err := c.bind(p, args[i]); err != nil {
 			c.Close()
@@ -61,13 +70,17 @@ func (m *Method) countError(params []*model.Param, given int) error {
 
 func (c *Call) bind(p *model.Param, text string) error {
 	t := p.Type
+	isText := t.Kind == model.String || t.Name == model.CharSequence
+	null := cmp.Or(c.null, "null")
+	isNull := strings.TrimSuffix(text, "\r") == null || !isText && number.Trim(text) == "null"
 	switch {
+	case isNull && isText && !t.Nullable && c.null == "":
+		return errors.New("null could mean no text, or those four letters: add --null=null for the first, or --null=none for the second")
+	case isNull:
+		return c.arguments.null(t)
 	case p.SendsLength():
-		return c.bindLength(t, text)
-	case text == "null" && (t.Nullable || t.Kind != model.String):
-		return c.arguments.value(t, json.RawMessage(text))
-	case t.Packed() && !strings.HasPrefix(text, "[") && !strings.HasPrefix(text, `"`),
-		t.Elem == nil && t.Kind != model.Parcelable && t.Kind != model.Union:
+		return c.bindLength(text)
+	case isBare(t, text):
 		return c.arguments.value(t, appendQuoted(nil, text))
 	}
 	var value json.RawMessage
@@ -77,12 +90,22 @@ func (c *Call) bind(p *model.Param, text string) error {
 	return c.arguments.value(t, value)
 }
 
-func (c *Call) bindLength(t *model.Type, text string) error {
-	length, err := strconv.ParseInt(text, 10, 32)
-	switch {
-	case text == "null" && t.Nullable:
-		length = -1
-	case err != nil || length < 0:
+// isBare reports whether an argument is taken as it stands, and not as JSON.
+func isBare(t *model.Type, text string) bool {
+	switch t.Kind {
+	case model.Array, model.List, model.FixedArray:
+		return t.Packed() && !strings.HasPrefix(text, "[") && !strings.HasPrefix(text, `"`)
+	case model.Opaque:
+		return classFor(t) == nil || classFor(t).bare
+	case model.Parcelable, model.Union, model.Map, model.AnyMap, model.AnyList:
+		return false
+	}
+	return true
+}
+
+func (c *Call) bindLength(text string) error {
+	length, err := parseInteger(&model.Type{Kind: model.Int}, text)
+	if err != nil || length < 0 {
 		return fmt.Errorf("%q is not the length of an array: give a number from 0 to %d", text, math.MaxInt32)
 	}
 	c.arguments.word(int32(length))

@@ -16,9 +16,10 @@ import (
 // The bytes of each type are checked in tests/aidl, beside those of generated code.
 
 var files = aidltest.Files{
-	"P.aidl": "package p; parcelable P { int n; String s; byte[2] b; ParcelableHolder h; }",
+	"P.aidl":      "package p; parcelable P { int n; String s; byte[2] b; ParcelableHolder h; }",
+	"Gadget.aidl": "package p; parcelable Gadget;",
 	"I.aidl": `package p; interface I {
-		void javaOnly(in Map m);
+		Gadget javaOnly(in Map m);
 		void number(int n); void truth(boolean b); void letter(char c); void real(float f); void choice(E e);
 		void record(in P p); void either(in U u); void list(in int[] a); void service(IBinder b);
 		void file(in ParcelFileDescriptor f);
@@ -31,7 +32,7 @@ var files = aidltest.Files{
 func TestLoad(t *testing.T) {
 	files.Enter(t)
 	m, err := Load("I.aidl", nil, "mixed")
-	require.NoError(t, err, "another method's Map does no harm")
+	require.NoError(t, err, "another method's Gadget does no harm")
 	assert.Equal(t, "double mixed(out int[] a, out P p, inout @nullable String[] s)", m.String())
 	assert.EqualValues(t, 12, m.Code())
 
@@ -41,7 +42,7 @@ func TestLoad(t *testing.T) {
 	assert.True(t, m.Oneway())
 
 	for name, want := range map[string]string{
-		"javaOnly":     "I.aidl:2:8: Map is not supported",
+		"javaOnly":     "p.Gadget has no body in AIDL, so its layout is not known: without --aidl, call the code 1",
 		"INested.nope": `INested has no method "nope"; it has tell, getInterfaceVersion, getInterfaceHash`,
 		"Nested.tell":  `I.aidl declares no interface "Nested"`,
 	} {

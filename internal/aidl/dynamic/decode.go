@@ -7,6 +7,7 @@ import (
 	"os"
 	"strconv"
 
+	"github.com/go-svcmgr/servicemanager/binder"
 	"github.com/go-svcmgr/servicemanager/binder/aidlrt"
 	"github.com/go-svcmgr/servicemanager/internal/aidl/model"
 )
@@ -34,7 +35,11 @@ func (d *decoder) value(t *model.Type) {
 	case model.Parcelable, model.Union:
 		d.structure(t)
 	case model.Binder, model.Interface:
-		d.binder()
+		d.object(d.ReadObject())
+	case model.Map:
+		d.typedMap(t)
+	case model.AnyList, model.AnyMap, model.Opaque:
+		d.androidValue(t)
 	case model.FileDescriptor:
 		d.file(d.ReadFile())
 	case model.ParcelFileDescriptor:
@@ -102,8 +107,7 @@ func (d *decoder) number(t *model.Type, n int64) {
 	d.text(strconv.FormatInt(n, 10))
 }
 
-func (d *decoder) binder() {
-	object := d.ReadObject()
+func (d *decoder) object(object *binder.Object) {
 	if object == nil {
 		d.text("null")
 		return

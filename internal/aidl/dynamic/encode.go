@@ -47,6 +47,10 @@ func (e *encoder) value(t *model.Type, value json.RawMessage) error {
 		return e.null(t)
 	case t.Elem != nil:
 		return e.array(t, value)
+	case t.Kind == model.Map:
+		return e.typedMap(t, value)
+	case t.Kind == model.AnyList, t.Kind == model.AnyMap, t.Kind == model.Opaque:
+		return e.androidValue(t, value)
 	case t.Kind == model.Parcelable:
 		return e.parcelable(t.Decl, value)
 	case t.Kind == model.Union:
@@ -70,17 +74,15 @@ func textOf(value json.RawMessage) string {
 	return text
 }
 
-// null is allowed for any binder and ParcelFileDescriptor, as in generated code.
+// null needs no @nullable, which interfaces for Java seldom say.
 func (e *encoder) null(t *model.Type) error {
 	switch {
 	case t.Kind == model.Binder, t.Kind == model.Interface:
 		e.add(func(p *binder.Parcel) { p.WriteObject(nil) })
-	case t.Kind == model.ParcelFileDescriptor:
+	case t.Kind == model.ParcelFileDescriptor, t.Kind == model.Parcelable, t.Kind == model.Union, t.Kind == model.Opaque:
 		e.word(0)
-	case !t.Nullable:
+	case t.Kind < model.String, t.Kind == model.Enum, t.Kind == model.FileDescriptor:
 		return fmt.Errorf("%v cannot be null", t)
-	case t.Kind == model.Parcelable, t.Kind == model.Union:
-		e.word(0)
 	default:
 		e.word(-1)
 	}
@@ -89,7 +91,7 @@ func (e *encoder) null(t *model.Type) error {
 
 func (e *encoder) array(t *model.Type, value json.RawMessage) error {
 	if t.Elem.Kind == model.Byte && value[0] == '"' {
-		packed, err := hex.DecodeString(textOf(value))
+		packed, err := hex.DecodeString(strings.TrimSpace(textOf(value)))
 		if err != nil {
 			return fmt.Errorf("write %v as pairs of hexadecimal digits, or as a list of numbers", t)
 		}
@@ -191,6 +193,10 @@ func (e *encoder) union(d *model.Decl, value json.RawMessage) error {
 
 // field writes the default if value is nil.
 func (e *encoder) field(owner *model.Decl, f *model.Field, value json.RawMessage) (err error) {
+	if c := classFor(f.Type); value == nil && c != nil && !f.Type.Nullable {
+		e.present(c.zero)
+		return nil
+	}
 	if value == nil {
 		value = json.RawMessage(defaultOf(f.Type, f.Default))
 	}

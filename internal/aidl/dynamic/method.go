@@ -30,23 +30,38 @@ func Load(path string, includes []string, name string) (*Method, error) {
 	if err != nil {
 		return nil, err
 	}
-	name = name[dot+1:]
+	name = strings.TrimSpace(name[dot+1:])
 	var names []string
 	for _, m := range slices.Concat(iface.Methods, model.MetaMethods()) {
 		if m.Name == name {
 			if err := iface.CheckMethod(m); err != nil {
 				return nil, err
 			}
-			for _, t := range m.Carried() {
-				if t.Kind >= model.Map || t.Base().Kind >= model.Map {
-					return nil, m.Pos.Errorf("%v is not supported", t)
-				}
+			if err := checkResults(m); err != nil {
+				return nil, err
 			}
 			return &Method{iface, m}, nil
 		}
 		names = append(names, m.Name)
 	}
 	return nil, fmt.Errorf("%s has no method %q; it has %s", iface.Name, name, strings.Join(names, ", "))
+}
+
+// checkResults refuses a call that would take effect, and then could not be read.
+func checkResults(m *model.Method) error {
+	results := []*model.Type{m.Result}
+	for _, p := range m.Params {
+		if p.Out {
+			results = append(results, p.Type)
+		}
+	}
+	for _, t := range results {
+		if t != nil && t.Base().Kind == model.Opaque && classFor(t.Base()) == nil {
+			return fmt.Errorf("the results of %s: %w", m.Name,
+				errNoLayout(t.Base(), fmt.Sprintf("without --aidl, call the code %d to see their bytes", m.Code)))
+		}
+	}
+	return nil
 }
 
 func findInterface(file *model.File, name string) (*model.Decl, error) {

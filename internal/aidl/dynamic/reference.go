@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"strconv"
+	"strings"
 
 	"golang.org/x/sys/unix"
 
@@ -12,14 +13,18 @@ import (
 	"github.com/go-svcmgr/servicemanager/internal/aidl/model"
 )
 
-func (e *encoder) service(name string) error {
+func (e *encoder) find(name string) (*binder.Object, error) {
 	object, err := e.lookUp(name)
-	if err != nil {
-		return err
+	if err == nil {
+		e.cleanups = append(e.cleanups, object.Release)
 	}
-	e.cleanups = append(e.cleanups, object.Release)
+	return object, err
+}
+
+func (e *encoder) service(name string) error {
+	object, err := e.find(name)
 	e.add(func(p *binder.Parcel) { p.WriteObject(object) })
-	return nil
+	return err
 }
 
 func (e *encoder) file(kind model.Kind, name string) error {
@@ -38,7 +43,7 @@ func (e *encoder) file(kind model.Kind, name string) error {
 
 // openFile opens a path for reading, or copies the descriptor with that number.
 func openFile(name string) (*os.File, error) {
-	number, err := strconv.ParseUint(name, 10, 31)
+	number, err := strconv.ParseUint(strings.TrimSpace(name), 10, 31)
 	if err != nil {
 		return os.Open(name)
 	}

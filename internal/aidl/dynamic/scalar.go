@@ -9,6 +9,7 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/binder"
 	"github.com/go-svcmgr/servicemanager/internal/aidl/model"
+	"github.com/go-svcmgr/servicemanager/internal/number"
 )
 
 func (e *encoder) scalar(t *model.Type, text string) error {
@@ -16,7 +17,7 @@ func (e *encoder) scalar(t *model.Type, text string) error {
 	case model.String:
 		e.add(func(p *binder.Parcel) { p.WriteString(text) })
 	case model.Boolean:
-		b, err := strconv.ParseBool(text)
+		b, err := strconv.ParseBool(number.Trim(text))
 		if err != nil {
 			return fmt.Errorf("%q is not a boolean: give true or false", text)
 		}
@@ -36,16 +37,21 @@ func (e *encoder) scalar(t *model.Type, text string) error {
 }
 
 func (e *encoder) float(t *model.Type, text string) error {
-	bits, write := 64, (*binder.Parcel).WriteFloat64
+	f, err := parseFloat(t, text)
 	if t.Kind == model.Float {
-		bits, write = 32, func(p *binder.Parcel, f float64) { p.WriteFloat32(float32(f)) }
+		e.add(func(p *binder.Parcel) { p.WriteFloat32(float32(f)) })
+	} else {
+		e.add(func(p *binder.Parcel) { p.WriteFloat64(f) })
 	}
-	f, err := strconv.ParseFloat(text, bits)
+	return err
+}
+
+func parseFloat(t *model.Type, text string) (float64, error) {
+	f, err := number.ParseFloat(text, map[model.Kind]int{model.Float: 32, model.Double: 64}[t.Kind])
 	if err != nil {
-		return fmt.Errorf("%q is not a %v: give a number such as -1.5, within its range", text, t)
+		return 0, fmt.Errorf("%q is not a %v: give a number such as -1.5, within its range", text, t)
 	}
-	e.add(func(p *binder.Parcel) { write(p, f) })
-	return nil
+	return f, nil
 }
 
 func (e *encoder) integer(t *model.Type, text string) error {
@@ -58,23 +64,17 @@ func (e *encoder) integer(t *model.Type, text string) error {
 	return err
 }
 
-// parseInteger takes an enumerator, a decimal number, or a bit pattern in hexadecimal.
+// parseInteger takes an enumerator, a decimal number, or a bit pattern such as 0xff.
 // A byte may be 128 to 255 too.
 func parseInteger(t *model.Type, text string) (int64, error) {
 	bits := map[model.Kind]int{model.Byte: 8, model.Int: 32, model.Long: 64}[t.Wire()]
-	if n, err := strconv.ParseInt(text, 10, bits); err == nil {
-		return n, nil
-	}
-	base := 10
-	digits, isHex := strings.CutPrefix(strings.ToLower(text), "0x")
-	if isHex {
-		base = 16
-	}
-	if n, err := strconv.ParseUint(digits, base, bits); err == nil && (isHex || bits == 8) {
-		return int64(n) << (64 - bits) >> (64 - bits), nil
+	if n, err := number.ParseInteger(text); err == nil {
+		if fitted, err := n.Fit(bits, n.IsPattern || bits == 8); err == nil {
+			return fitted, nil
+		}
 	}
 	if t.Kind == model.Enum {
-		return parseEnumerator(t.Decl, text)
+		return parseEnumerator(t.Decl, number.Trim(text))
 	}
 	highest := int64(math.MaxInt64) >> (64 - bits)
 	return 0, fmt.Errorf("%q is no %v: give a whole number from %d to %d", text, t, -highest-1, highest)
@@ -101,8 +101,10 @@ func defaultOf(t *model.Type, stated *model.Value) string {
 	case t.Kind == model.FixedArray:
 		elem := defaultOf(t.Elem, nil)
 		return "[" + strings.Repeat(elem+",", t.Len-1) + elem + "]"
-	case t.Kind == model.Parcelable, t.Kind == model.Union:
+	case t.Kind == model.Parcelable, t.Kind == model.Union, t.Kind == model.Map, t.Kind == model.AnyMap:
 		return "{}"
+	case t.Kind == model.AnyList:
+		return "[]"
 	case t.Elem != nil, t.Wire() <= model.String:
 		return literal(t, model.Value{})
 	}

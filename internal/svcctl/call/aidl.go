@@ -14,6 +14,7 @@ import (
 type aidlSource struct {
 	file     string
 	includes []string
+	null     string
 }
 
 type decodedReply struct {
@@ -29,7 +30,7 @@ func callByName(ctx context.Context, a *cli.App, source aidlSource, name, method
 		return cli.Usage(err)
 	}
 	return a.WithService(ctx, name, func(ctx context.Context, t cli.Target) error {
-		call, err := bind(ctx, a, t.Manager, method, words)
+		call, err := bind(ctx, a, t.Manager, method, words, source.null)
 		if err != nil {
 			return err
 		}
@@ -38,9 +39,9 @@ func callByName(ctx context.Context, a *cli.App, source aidlSource, name, method
 	})
 }
 
-func bind(ctx context.Context, a *cli.App, sm *client.ServiceManager, method *dynamic.Method, words []string) (*dynamic.Call, error) {
+func bind(ctx context.Context, a *cli.App, sm *client.ServiceManager, method *dynamic.Method, words []string, null string) (*dynamic.Call, error) {
 	var lookupErr error
-	call, err := method.Bind(words, func(name string) (object *binder.Object, err error) {
+	call, err := method.BindWithNull(words, null, func(name string) (object *binder.Object, err error) {
 		object, lookupErr = sm.CheckService(ctx, name)
 		if errors.Is(lookupErr, client.ErrNotFound) {
 			lookupErr = cli.MissingError(name)

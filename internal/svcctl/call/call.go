@@ -3,35 +3,25 @@ package call
 
 import (
 	"context"
-	"encoding/hex"
-	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/go-svcmgr/servicemanager/binder"
 	"github.com/go-svcmgr/servicemanager/internal/svcctl/cli"
 	"github.com/go-svcmgr/servicemanager/internal/svcctl/rawcall"
 )
 
-// ErrNoDescriptor is about a service that cannot be called by code.
-var ErrNoDescriptor = errors.New("it names no interface, so no request can be written for it")
-
-type rawReply struct {
-	Name       string           `json:"name"`
-	Descriptor string           `json:"descriptor"`
-	Code       uint32           `json:"code"`
-	Data       string           `json:"data"`
-	Objects    []rawcall.Object `json:"objects"`
+// Commands returns call, cmd and dump.
+func Commands(a *cli.App) []*cobra.Command {
+	return []*cobra.Command{callCommand(a), shellCommand(a), dumpCommand(a)}
 }
 
-// Commands returns call and dump.
-func Commands(a *cli.App) []*cobra.Command { return []*cobra.Command{callCommand(a), dumpCommand(a)} }
-
 func callCommand(a *cli.App) *cobra.Command {
-	var source aidlSource
+	var (
+		source aidlSource
+		read   string
+	)
 	cmd := &cobra.Command{
 		Use:   "call NAME CODE|METHOD [ARG...]",
 		Short: "Call a method of a service",
@@ -40,25 +30,38 @@ The arguments are:
 
 ` + rawcall.Syntax + `
 
+An exception in the reply is decoded on standard error.
+
 With --aidl, call the method with this name, and print its results decoded.
 Numbers, booleans, enumerators and strings are then written bare, a binder as
-the name of a service, a file as its path, and everything else as JSON.`,
+the name of a service, a file as its path, and everything else as JSON.
+The word null is null; for a String that is not @nullable, say so with --null.`,
 		Example: `  svcctl call hello 1 i32 -5
-  svcctl call hello 2
+  svcctl call --read i32,i32 hello 2
   svcctl call --aidl IHelloService.aidl hello setVal 42`,
 		ValidArgsFunction: completeCall(a),
 	}
 	cmd.Flags().SetInterspersed(false) // or -5 would be a flag
 	cmd.Flags().StringVar(&source.file, "aidl", "", "take the method from this .aidl `file`")
 	cmd.Flags().StringArrayVarP(&source.includes, "include", "I", nil, "look for the file's imports under this `dir`; repeatable")
+	cmd.Flags().StringVar(&source.null, "null", "", "with --aidl, the argument `word` is null, and any other text is itself")
+	cmd.Flags().StringVar(&read, "read", "", "print the reply as values of these `kinds`, such as i32,s8; an AIDL reply starts with an i32")
 	cli.CompleteFiles(cmd, "aidl", "include")
 	body := a.Run(func(ctx context.Context, args []string) error {
-		if source.file != "" {
+		layout, err := rawcall.ParseLayout(read)
+		switch {
+		case err != nil:
+			return cli.Usagef("--read: %w", err)
+		case source.file != "" && read != "":
+			return cli.Usagef("--read has no use with --aidl")
+		case source.file != "":
 			return callByName(ctx, a, source, args[0], args[1], args[2:])
-		} else if len(source.includes) > 0 {
+		case len(source.includes) > 0:
 			return cli.Usagef("--include has no use without --aidl")
+		case source.null != "":
+			return cli.Usagef("--null has no use without --aidl")
 		}
-		return ByCode(ctx, a, args[0], args[1], args[2:])
+		return ByCode(ctx, a, args[0], args[1], args[2:], layout)
 	})
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		args, err := takeLateFlags(cmd, args)
@@ -77,7 +80,7 @@ the name of a service, a file as its path, and everything else as JSON.`,
 }
 
 // takeLateFlags parses the long flags among args, and returns the other words.
-// The word behind s16, and all behind --, are never flags.
+// The word behind s16 or s8, and all behind --, are never flags.
 func takeLateFlags(cmd *cobra.Command, args []string) (rest []string, err error) {
 	if cmd.ArgsLenAtDash() == 0 {
 		return args, nil
@@ -89,7 +92,7 @@ func takeLateFlags(cmd *cobra.Command, args []string) (rest []string, err error)
 		switch flag := cmd.Flags().Lookup(name); {
 		case word == "--":
 			return append(rest, args[i+1:]...), cmd.Flags().Parse(flags)
-		case word == "s16" && hasNext:
+		case (word == "s16" || word == "s8") && hasNext:
 			i++
 			rest = append(rest, word, args[i])
 		case !isFlag:
@@ -103,52 +106,6 @@ func takeLateFlags(cmd *cobra.Command, args []string) (rest []string, err error)
 	}
 	return rest, cmd.Flags().Parse(flags)
 }
-
-// ByCode calls a service with arguments in the syntax of package rawcall.
-func ByCode(ctx context.Context, a *cli.App, name, codeWord string, words []string) error {
-	request, err := rawcall.Parse(codeWord, words)
-	if err == nil {
-		defer request.Close()
-		err = request.Open()
-	}
-	if err != nil {
-		return cli.Usage(err)
-	}
-	return a.WithService(ctx, name, func(ctx context.Context, t cli.Target) error {
-		return a.FromService(name, transact(ctx, a, t, request))
-	})
-}
-
-func transact(ctx context.Context, a *cli.App, t cli.Target, request *rawcall.Request) error {
-	release, err := cli.ReleaseOf(ctx, t.Manager)
-	if err != nil {
-		return err
-	}
-	descriptor, err := t.Descriptor(ctx)
-	if err == nil && descriptor == "" {
-		err = ErrNoDescriptor
-	} else if cli.IsAnswer(err) {
-		err = fmt.Errorf("%w: %w", ErrNoDescriptor, err)
-	}
-	if err != nil {
-		return err
-	}
-	reply, err := request.Send(ctx, t.Object, descriptor)
-	if status, ok := errors.AsType[binder.Status](err); ok && !a.JSON {
-		a.Printf("Result: %s\n", rawcall.FormatStatus(status))
-		return PrintedError{err}
-	} else if err != nil {
-		return err
-	}
-	a.Answer(rawReply{t.Name, descriptor, request.Code, hex.EncodeToString(reply.Data), reply.Objects},
-		"Result: %s", reply.Format(release.API))
-	return nil
-}
-
-// PrintedError is a failed call whose status was printed as its result.
-type PrintedError struct{ error }
-
-func (e PrintedError) Unwrap() error { return e.error }
 
 func completeCall(a *cli.App) cobra.CompletionFunc {
 	return func(cmd *cobra.Command, args []string, prefix string) ([]string, cobra.ShellCompDirective) {

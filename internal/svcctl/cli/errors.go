@@ -24,6 +24,19 @@ const (
 // ErrNo ends a command that has printed its answer, which is no.
 var ErrNo = errors.New("the answer is no")
 
+// An ExitStatus ends a command with the status of a service's, which has said why.
+type ExitStatus int32
+
+func (s ExitStatus) Error() string { return fmt.Sprintf("exit status %d", s) }
+
+// Code returns the low byte, as a shell would see it, but never a failure as 0.
+func (s ExitStatus) Code() int {
+	if s != 0 && uint8(s) == 0 {
+		return 255
+	}
+	return int(uint8(s))
+}
+
 // A UsageError is a fault of the command line.
 type UsageError struct{ error }
 
@@ -96,7 +109,9 @@ func DescribeFailure(err error) *Failure {
 
 // Conclude prints a command's error, and returns the exit code.
 func (a *App) Conclude(err error) int {
-	switch {
+	switch status, passedOn := errors.AsType[ExitStatus](err); {
+	case passedOn:
+		return status.Code()
 	case err == nil:
 		return ExitOK
 	case errors.Is(err, ErrNo):

@@ -8,6 +8,8 @@ import (
 	"strconv"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/go-svcmgr/servicemanager/internal/number"
 )
 
 // A file is an argument of kind fd, nfd or afd.
@@ -55,7 +57,7 @@ func openBlocking(path string) (*os.File, error) {
 }
 
 func inherited(word string) (*os.File, error) {
-	fd, err := strconv.ParseUint(word, 10, 31)
+	fd, err := strconv.ParseUint(number.Trim(word), 10, 31)
 	if err != nil {
 		return nil, errors.New("use the number of an open descriptor")
 	}

@@ -22,7 +22,7 @@ func TestIntegers(t *testing.T) {
 		require.NoError(t, err, word)
 		assert.Equal(t, want, int32(got), word)
 	}
-	for _, word := range []string{"", "-", "--5", "-+5", "0x", "1_0", "1.5", "5x", " 5", "4294967296", "-2147483649"} {
+	for _, word := range []string{"", "-", "--5", "-+5", "0x", "1.5", "5x", "4294967296", "-2147483649"} {
 		_, err := parseInteger(word, 32)
 		assert.Error(t, err, word)
 	}

@@ -6,21 +6,21 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/go-svcmgr/servicemanager/binder"
+	"github.com/go-svcmgr/servicemanager/internal/number"
 )
 
 // Kinds are the words that start an argument.
-var Kinds = []string{"i32", "i64", "f", "d", "s16", "null", "fd", "nfd", "afd", "intent"}
+var Kinds = []string{"i32", "i64", "f", "d", "s16", "s8", "null", "fd", "nfd", "afd", "intent"}
 
 // Syntax describes the arguments, for a usage text.
 const Syntax = `    i32 N, i64 N   an integer of 32 or 64 bits
     f N, d N       a floating-point number of 32 or 64 bits
     s16 TEXT       a string
+    s8 TEXT        a String8
     null           the null binder
     fd PATH        a descriptor for reading that file
     nfd N          the open descriptor N
@@ -37,13 +37,13 @@ type Request struct {
 
 // Parse reads a code and the words behind it. It opens no file.
 func Parse(code string, words []string) (*Request, error) {
-	number, err := parseInteger(code, 32)
+	parsed, err := parseInteger(code, 32)
 	if err != nil {
 		return nil, fmt.Errorf("the code: %w; to call a method by name, use 'svcctl call --aidl FILE'", err)
 	}
-	r := &Request{Code: uint32(number)}
+	r := &Request{Code: uint32(parsed)}
 	for len(words) > 0 {
-		kind := words[0]
+		kind := number.Trim(words[0])
 		switch {
 		case kind == "null":
 			r.fields, words = append(r.fields, func(p *binder.Parcel) { p.WriteObject(nil) }), words[1:]
@@ -75,13 +75,15 @@ func (r *Request) add(kind, value string) (err error) {
 		integer, err = parseInteger(value, 64)
 		field = func(p *binder.Parcel) { p.WriteInt64(integer) }
 	case "f":
-		float, err = parseFloat(value, math.MaxFloat32)
+		float, err = parseFloat(value, 32)
 		field = func(p *binder.Parcel) { p.WriteFloat32(float32(float)) }
 	case "d":
-		float, err = parseFloat(value, math.MaxFloat64)
+		float, err = parseFloat(value, 64)
 		field = func(p *binder.Parcel) { p.WriteFloat64(float) }
 	case "s16":
 		field = func(p *binder.Parcel) { p.WriteString(value) }
+	case "s8":
+		field = func(p *binder.Parcel) { p.WriteString8(value) }
 	default:
 		f := &file{kind: kind, source: value}
 		r.files = append(r.files, f)
@@ -91,39 +93,25 @@ func (r *Request) add(kind, value string) (err error) {
 	return err
 }
 
-// parseInteger reads a signed or unsigned number. A leading zero does not make
-// it octal, as it does not for service.
+// parseInteger reads a signed or unsigned number.
 func parseInteger(word string, bits int) (int64, error) {
-	digits, negative := strings.CutPrefix(word, "-")
-	if !negative {
-		digits = strings.TrimPrefix(digits, "+")
-	}
-	base := 10
-	if hex, ok := strings.CutPrefix(strings.ToLower(digits), "0x"); ok {
-		digits, base = hex, 16
-	}
-	magnitude, err := strconv.ParseUint(digits, base, bits)
-	switch {
-	case errors.Is(err, strconv.ErrSyntax):
+	n, err := number.ParseInteger(word)
+	if err != nil {
 		return 0, fmt.Errorf("%q is not an integer", word)
-	case err != nil, negative && magnitude > 1<<(bits-1):
-		return 0, fmt.Errorf("%q does not fit in %d bits", word, bits)
-	case negative:
-		return -int64(magnitude), nil
 	}
-	return int64(magnitude), nil
+	fitted, err := n.Fit(bits, true)
+	if err != nil {
+		return 0, fmt.Errorf("%q does not fit in %d bits", word, bits)
+	}
+	return fitted, nil
 }
 
-func parseFloat(word string, largest float64) (float64, error) {
-	number, err := strconv.ParseFloat(word, 64)
-	if errors.Is(err, strconv.ErrSyntax) {
-		return 0, fmt.Errorf("%q is not a number", word)
+func parseFloat(word string, bits int) (float64, error) {
+	f, err := number.ParseFloat(word, bits)
+	if err != nil {
+		return 0, fmt.Errorf("%q is %w", word, err)
 	}
-	// What lies just above the largest number is rounded to it.
-	if err != nil || !math.IsInf(number, 0) && math.Abs(number)/largest > 1+0x1p-25 {
-		return 0, fmt.Errorf("%q is out of range", word)
-	}
-	return number, nil
+	return f, nil
 }
 
 // Send makes the call, after Open. An AIDL exception is a reply like any other.
