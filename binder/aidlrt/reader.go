@@ -109,6 +109,17 @@ func New[T any](r *Reader) *T {
 	return new(T)
 }
 
+// SetDefault is *v = newValue(), with no room for a T on the caller's stack: a
+// recursive type would need it again on each of the levels that a sender asks for.
+//
+//go:noinline
+func SetDefault[T any](v *T, newValue func() T) { *v = newValue() }
+
+// Apart calls f, whose variables then stay out of the caller's frame for the same reason.
+//
+//go:noinline
+func Apart(f func()) { f() }
+
 // MakeSlice reads the length of an array whose elements take at least
 // elementSize bytes each. It returns a slice that long, or nil for null and on failure.
 func MakeSlice[T any](r *Reader, elementSize int) []T {

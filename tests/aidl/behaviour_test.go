@@ -46,6 +46,23 @@ func TestFieldsAddedOrMissing(t *testing.T) {
 	assert.Equal(t, other.Point{X: 1, Y: 60}, moved, "or, of an inout parameter, the caller's value")
 }
 
+// As in AOSP's test readDataCorrectlyAfterParcelableWithNewField.
+func TestOutParcelableKeepsWhatTheReplyLacks(t *testing.T) {
+	service := &peer{reply: wire{0, 0, 0, -1, 0, wire{1, 8, 1}, 0}.message()}
+	point := other.Point{X: 50, Y: 60}
+	_, err := types.NewITypesProxy(service.object()).Outputs(t.Context(), new([]int32), new([]*other.Point), new([]string), &point, new([]byte))
+	require.NoError(t, err)
+	assert.Equal(t, other.Point{X: 1, Y: 60}, point)
+}
+
+func TestVINTFHolderRefusesOtherTypes(t *testing.T) {
+	service := &peer{}
+	_, err := types.NewITypesProxy(service.object()).Extend(t.Context(), types.ITypes_Extensible{Extension: aidlrt.NewHolder(&choice)})
+	require.ErrorIs(t, err, binder.ErrBadValue)
+	require.ErrorContains(t, err, "check.types.ITypes.Choice needs @VintfStability")
+	assert.Zero(t, service.code, "nothing is sent")
+}
+
 func TestVersionAndHash(t *testing.T) {
 	versioned := types.NewITypesStub(types.UnimplementedITypes{})
 	request := header(types.ITypesDescriptor).message()

@@ -85,7 +85,8 @@ func TestHostGeneratedCodeIsFresh(t *testing.T) {
 			if args, ok := strings.CutPrefix(line, directive); ok {
 				cmd := exec.Command(rig.Program(t, "cmd/aidl2go"), append(strings.Fields(args), "-check")...)
 				cmd.Dir = filepath.Dir(path)
-				assert.Zero(t, rig.Run(t, cmd), "run go generate in %s", cmd.Dir)
+				result := rig.Run(t, cmd)
+				assert.Zero(t, result.Code, "run go generate in %s: %s", cmd.Dir, result.Stderr)
 				checked++
 			}
 		}

@@ -1,6 +1,7 @@
 package aidl_test
 
 import (
+	"context"
 	"math"
 	"testing"
 
@@ -8,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/go-svcmgr/servicemanager/binder"
+	"github.com/go-svcmgr/servicemanager/tests/aidl/gen/check/other"
 	"github.com/go-svcmgr/servicemanager/tests/aidl/gen/check/types"
 )
 
@@ -51,7 +53,7 @@ func TestMalformedRequests(t *testing.T) {
 		"size beyond the parcel":     {7, wire{0, 1, 16, 1, 2}, binder.ErrBadValue},
 		"unknown tag":                {8, wire{1, 5, 0}, binder.ErrBadValue},
 		"negative tag":               {8, wire{1, -1, 0}, binder.ErrBadValue},
-		"deep unions":                {8, nestedUnions(1000), accepted},
+		"deep unions":                {8, nestedUnions(10_000), accepted},
 		"too deep unions":            {8, nestedUnions(50_000), binder.ErrBadParcelable},
 		"null file":                  {10, wire{0}, binder.ErrNullPointer},
 		"binder for a file":          {10, wire{1, 0, someBinder}, binder.ErrBadType},
@@ -61,7 +63,7 @@ func TestMalformedRequests(t *testing.T) {
 		"holder of negative size":    {12, wire{1, 24, 1, 1, -1, "a"}, binder.ErrNotEnoughData},
 		"holder smaller than name":   {12, wire{1, 24, 1, 1, 4, "a"}, binder.ErrNotEnoughData},
 		"holder ending in a binder":  {12, wire{1, 52, 1, 1, 12, "a", someBinder}, binder.ErrNotEnoughData},
-		"long chain":                 {13, chain(1000), accepted},
+		"long chain":                 {13, chain(10_000), accepted},
 		"too long chain":             {13, chain(50_000), binder.ErrBadParcelable},
 		"some bulky values":          {14, wire{10, repeat(10, 1, 4)}, accepted},
 		"6 GiB in 800 kB":            {14, wire{100_000, repeat(100_000, 1, 4)}, binder.ErrBadParcelable},
@@ -92,6 +94,21 @@ func TestTooDeepReply(t *testing.T) {
 	assert.ErrorIs(t, err, binder.ErrBadParcelable)
 	_, err = callByName(t, service, "choose", "{}")
 	assert.ErrorIs(t, err, binder.ErrBadParcelable)
+}
+
+type train struct{}
+
+func (train) Pull(_ context.Context, _ other.ITrain_Wagon, c other.ITrain_Coupling) (other.ITrain_Coupling, error) {
+	return c, nil
+}
+
+// If a level of recursion kept room for a Cargo on the stack, this would end the process.
+func TestDeepValuesTakeLittleStack(t *testing.T) {
+	const depth = 10_000
+	request := wire{chain(depth), repeat(depth-1, 1, 1, 1), 1, 0, 0}.message()
+	err := other.NewITrainStub(train{}).
+		Call(t.Context(), other.ITrainDescriptor, 1, func(p *binder.Parcel) { fill(p, request) }, nil)
+	assert.NoError(t, err)
 }
 
 func FuzzStub(f *testing.F) {

@@ -8,4 +8,4 @@ import (
 	"github.com/go-svcmgr/servicemanager/internal/rig"
 )
 
-func TestMain(m *testing.M) { rig.Main(m, rig.Roles{"mirror": serveMirror}) }
+func TestMain(m *testing.M) { rig.Main(m, rig.Roles{"mirror": serveMirror, "lamps": serveLamps}) }

@@ -42,12 +42,18 @@ func (mirror) Fill(_ context.Context, points *[]other.Point, moved *other.Point)
 }
 
 func serveMirror(test *rig.Link) error {
+	return publish(test, map[string]*binder.Object{"mirror": types.NewITypesStub(mirror{})})
+}
+
+func publish(test *rig.Link, services map[string]*binder.Object) error {
 	sm, err := client.DefaultServiceManager()
 	if err != nil {
 		return err
 	}
-	if err := sm.AddService(context.Background(), "mirror", types.NewITypesStub(mirror{})); err != nil {
-		return err
+	for name, service := range services {
+		if err := sm.AddService(context.Background(), name, service); err != nil {
+			return err
+		}
 	}
 	test.Send("ready")
 	test.Wait()

@@ -27,7 +27,7 @@ type Options struct {
 	Types      map[string]GoType // by the full name of a parcelable without a body
 	Strict     bool              // what would be a warning is an error
 
-	prefixes map[*model.File]string // for the names of namesakes
+	renamed map[*model.Decl]string // namesakes
 }
 
 // Output is one Go file.
@@ -57,7 +57,9 @@ func Generate(files []*model.File, opts Options) (outputs []Output, warnings []s
 		}
 	}
 	if len(written) == len(all) {
-		opts.prefixes = opts.prefixNamesakes(files, all)
+		opts.renamed = map[*model.Decl]string{}
+		opts.prefixNamesakes(files, all)
+		opts.avoidDerivedNames(all)
 	}
 	outputs, err = opts.renderAll(files, all)
 	return outputs, opts.warnings(written), err
@@ -73,9 +75,13 @@ func (o Options) renderAll(files, all []*model.File) ([]Output, error) {
 		if scopes[place.dir] == nil {
 			scopes[place.dir] = scope{}
 		}
-		output, err := render(file, o.forFile(named), scopes[place.dir])
-		faults = append(faults, err)
-		if named || o.Deps {
+		g := render(file, o.forFile(named), scopes[place.dir])
+		faults = append(faults, g.faults...)
+		if len(faults) == 0 && (named || o.Deps) {
+			output, err := g.finish()
+			if err != nil {
+				return nil, err
+			}
 			outputs = append(outputs, output)
 		}
 	}
@@ -122,7 +128,7 @@ func (s scope) claim(goName string, m model.Member) error {
 	return nil
 }
 
-func render(file *model.File, opts Options, names scope) (Output, error) {
+func render(file *model.File, opts Options, names scope) *generator {
 	g := newGenerator(file, opts, names)
 	g.claim(g.fileName(file), file.Decls[0].Member)
 	for _, d := range file.All() {
@@ -138,5 +144,5 @@ func render(file *model.File, opts Options, names scope) (Output, error) {
 		}
 		g.constants(d)
 	}
-	return g.finish()
+	return g
 }

@@ -2,7 +2,6 @@ package gogen
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"go/format"
 	"maps"
@@ -157,9 +156,6 @@ func (g *generator) newAlias(choices []string) string {
 }
 
 func (g *generator) finish() (Output, error) {
-	if len(g.faults) > 0 {
-		return Output{}, errors.Join(g.faults...)
-	}
 	source := append(g.preamble(), g.body.Bytes()...)
 	// gofmt rewrites doc comments, and may rewrite its own result once more.
 	for range 3 {

@@ -1,6 +1,7 @@
 package gogen
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -20,7 +21,7 @@ func (o Options) typeName(d *model.Decl) string {
 	if d.Parent != nil {
 		return o.typeName(d.Parent) + "_" + d.Name
 	}
-	return o.prefixes[d.File] + exported(d.Name)
+	return cmp.Or(o.renamed[d], exported(d.Name))
 }
 
 func (o Options) constantName(c *model.Constant) string { return o.typeName(c.Owner) + "_" + c.Name }

@@ -127,11 +127,13 @@ func (g *generator) setDefault(dst string, t *model.Type) {
 	switch {
 	case !holdsParcelable(t):
 	case t.Kind == model.Parcelable:
-		g.line("%s = %sNew%s()", dst, g.qualifier(t.Decl), g.typeName(t.Decl))
+		g.line("aidlrt.SetDefault(%s, %sNew%s)", addressOf(dst), g.qualifier(t.Decl), g.typeName(t.Decl))
 	default:
 		g.setElementDefaults(dst, t)
 	}
 }
+
+func addressOf(expr string) string { return strings.TrimPrefix("&"+expr, "&*") }
 
 func (g *generator) setElementDefaults(array string, t *model.Type) {
 	if holdsParcelable(t.Elem) {

@@ -295,7 +295,7 @@ func (x *IServiceManagerProxy) GetConnectionInfo(ctx context.Context, name strin
 		result = nil
 		if r.ReadPresence() {
 			result = aidlrt.New[ConnectionInfo](r)
-			*result = NewConnectionInfo()
+			aidlrt.SetDefault(result, NewConnectionInfo)
 			result.ReadParcel(r)
 		}
 	})
@@ -339,7 +339,7 @@ func (x *IServiceManagerProxy) GetServiceDebugInfo(ctx context.Context) ([]Servi
 		result = aidlrt.MakeSlice[ServiceDebugInfo](r, 4)
 		r.RequireValue(result != nil, "the result of IServiceManager.getServiceDebugInfo")
 		for i := range result {
-			result[i] = NewServiceDebugInfo()
+			aidlrt.SetDefault(&result[i], NewServiceDebugInfo)
 		}
 		for i := range result {
 			if r.RequireValue(r.ReadPresence(), "an element of the result of IServiceManager.getServiceDebugInfo") {

@@ -373,7 +373,7 @@ func (x *IServiceManagerProxy) GetConnectionInfo(ctx context.Context, name strin
 		result = nil
 		if r.ReadPresence() {
 			result = aidlrt.New[ConnectionInfo](r)
-			*result = NewConnectionInfo()
+			aidlrt.SetDefault(result, NewConnectionInfo)
 			result.ReadParcel(r)
 		}
 	})
@@ -417,7 +417,7 @@ func (x *IServiceManagerProxy) GetServiceDebugInfo(ctx context.Context) ([]Servi
 		result = aidlrt.MakeSlice[ServiceDebugInfo](r, 4)
 		r.RequireValue(result != nil, "the result of IServiceManager.getServiceDebugInfo")
 		for i := range result {
-			result[i] = NewServiceDebugInfo()
+			aidlrt.SetDefault(&result[i], NewServiceDebugInfo)
 		}
 		for i := range result {
 			if r.RequireValue(r.ReadPresence(), "an element of the result of IServiceManager.getServiceDebugInfo") {
@@ -761,7 +761,7 @@ func (v Service) AsWithMetadata() (value ServiceWithMetadata, ok bool) {
 		return value, false
 	}
 	if v.value == nil {
-		value = NewServiceWithMetadata()
+		aidlrt.SetDefault(&value, NewServiceWithMetadata)
 		return value, true
 	}
 	return v.value.(ServiceWithMetadata), true
@@ -791,9 +791,11 @@ func (v *Service) WriteParcel(p *binder.Parcel) {
 	p.WriteInt32(int32(v.tag))
 	switch v.tag {
 	case Service_Tag_withMetadata:
-		value, _ := v.AsWithMetadata()
-		p.WriteInt32(1)
-		value.WriteParcel(p)
+		aidlrt.Apart(func() {
+			value, _ := v.AsWithMetadata()
+			p.WriteInt32(1)
+			value.WriteParcel(p)
+		})
 	case Service_Tag_accessor:
 		value, _ := v.AsAccessor()
 		p.WriteObject(value)
@@ -805,12 +807,14 @@ func (v *Service) ReadParcel(r *aidlrt.Reader) {
 	r.ReadUnion(2, func(tag int32) {
 		switch Service_Tag(tag) {
 		case Service_Tag_withMetadata:
-			value := *aidlrt.New[ServiceWithMetadata](r)
-			value = NewServiceWithMetadata()
-			if r.RequireValue(r.ReadPresence(), "field withMetadata of Service") {
-				value.ReadParcel(r)
-			}
-			*v = v.WithWithMetadata(value)
+			aidlrt.Apart(func() {
+				value := *aidlrt.New[ServiceWithMetadata](r)
+				aidlrt.SetDefault(&value, NewServiceWithMetadata)
+				if r.RequireValue(r.ReadPresence(), "field withMetadata of Service") {
+					value.ReadParcel(r)
+				}
+				*v = v.WithWithMetadata(value)
+			})
 		case Service_Tag_accessor:
 			var value *binder.Object
 			value = r.ReadObject()

@@ -517,12 +517,14 @@ func (v *IAwkward_U) WriteParcel(p *binder.Parcel) {
 			}
 		}
 	case IAwkward_U_Tag_string:
-		value, _ := v.AsString()
-		p.WriteInt32(int32(len(value)))
-		for i := range value {
-			p.WriteInt32(1)
-			value[i].WriteParcel(p)
-		}
+		aidlrt.Apart(func() {
+			value, _ := v.AsString()
+			p.WriteInt32(int32(len(value)))
+			for i := range value {
+				p.WriteInt32(1)
+				value[i].WriteParcel(p)
+			}
+		})
 	case IAwkward_U_Tag_which:
 		value, _ := v.AsWhich()
 		p.WriteInt32(int32(value))
@@ -547,7 +549,7 @@ func (v *IAwkward_U) ReadParcel(r *aidlrt.Reader) {
 							(*value)[i][i2] = nil
 							if r.ReadPresence() {
 								(*value)[i][i2] = aidlrt.New[checkother.Point](r)
-								*(*value)[i][i2] = checkother.NewPoint()
+								aidlrt.SetDefault((*value)[i][i2], checkother.NewPoint)
 								(*value)[i][i2].ReadParcel(r)
 							}
 						}
@@ -556,18 +558,20 @@ func (v *IAwkward_U) ReadParcel(r *aidlrt.Reader) {
 			}
 			*v = v.WithValue(value)
 		case IAwkward_U_Tag_string:
-			value := *aidlrt.New[[2]checkother.Point](r)
-			for i := range value {
-				value[i] = checkother.NewPoint()
-			}
-			if r.RequireValue(r.ReadFixedLength(2), "field string of U") {
+			aidlrt.Apart(func() {
+				value := *aidlrt.New[[2]checkother.Point](r)
 				for i := range value {
-					if r.RequireValue(r.ReadPresence(), "an element of field string of U") {
-						value[i].ReadParcel(r)
+					aidlrt.SetDefault(&value[i], checkother.NewPoint)
+				}
+				if r.RequireValue(r.ReadFixedLength(2), "field string of U") {
+					for i := range value {
+						if r.RequireValue(r.ReadPresence(), "an element of field string of U") {
+							value[i].ReadParcel(r)
+						}
 					}
 				}
-			}
-			*v = v.WithString(value)
+				*v = v.WithString(value)
+			})
 		case IAwkward_U_Tag_which:
 			value := IAwkward_U_Tag(r.ReadInt32())
 			*v = v.WithWhich(value)

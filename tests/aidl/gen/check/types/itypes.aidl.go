@@ -288,7 +288,7 @@ func (x *ITypesProxy) Nullables(ctx context.Context, s *string, b []byte, texts 
 		result = nil
 		if r.ReadPresence() {
 			result = aidlrt.New[other.Point](r)
-			*result = other.NewPoint()
+			aidlrt.SetDefault(result, other.NewPoint)
 			result.ReadParcel(r)
 		}
 	})
@@ -346,7 +346,7 @@ func (x *ITypesProxy) Outputs(ctx context.Context, counted *[]int32, absent *[]*
 			*absent = make([]*other.Point, len(*absent))
 		}
 		*list = nil
-		*point = other.NewPoint()
+		aidlrt.SetDefault(point, other.NewPoint)
 		return x.local.Outputs(ctx, counted, absent, list, point, both)
 	}
 	var result int32
@@ -372,7 +372,7 @@ func (x *ITypesProxy) Outputs(ctx context.Context, counted *[]int32, absent *[]*
 			(*absent)[i] = nil
 			if r.ReadPresence() {
 				(*absent)[i] = aidlrt.New[other.Point](r)
-				*(*absent)[i] = other.NewPoint()
+				aidlrt.SetDefault((*absent)[i], other.NewPoint)
 				(*absent)[i].ReadParcel(r)
 			}
 		}
@@ -401,7 +401,7 @@ func (x *ITypesProxy) Fill(ctx context.Context, points *[]other.Point, moved *ot
 			*points = make([]other.Point, len(*points))
 		}
 		for i := range *points {
-			(*points)[i] = other.NewPoint()
+			aidlrt.SetDefault(&(*points)[i], other.NewPoint)
 		}
 		return x.local.Fill(ctx, points, moved)
 	}
@@ -414,7 +414,7 @@ func (x *ITypesProxy) Fill(ctx context.Context, points *[]other.Point, moved *ot
 		*points = aidlrt.MakeSlice[other.Point](r, 4)
 		r.RequireValue(*points != nil, "parameter points of ITypes.fill")
 		for i := range *points {
-			(*points)[i] = other.NewPoint()
+			aidlrt.SetDefault(&(*points)[i], other.NewPoint)
 		}
 		for i := range *points {
 			if r.RequireValue(r.ReadPresence(), "an element of parameter points of ITypes.fill") {
@@ -734,7 +734,7 @@ func (x *stubITypes) serveNullables(ctx context.Context, r *aidlrt.Reader, p *bi
 		points[i] = nil
 		if r.ReadPresence() {
 			points[i] = aidlrt.New[other.Point](r)
-			*points[i] = other.NewPoint()
+			aidlrt.SetDefault(points[i], other.NewPoint)
 			points[i].ReadParcel(r)
 		}
 	}
@@ -777,7 +777,7 @@ func (x *stubITypes) serveFixed(ctx context.Context, r *aidlrt.Reader, p *binder
 	}
 	var points [1]other.Point
 	for i := range points {
-		points[i] = other.NewPoint()
+		aidlrt.SetDefault(&points[i], other.NewPoint)
 	}
 	if r.RequireValue(r.ReadFixedLength(1), "parameter points of ITypes.fixed") {
 		for i := range points {
@@ -858,7 +858,7 @@ func (x *stubITypes) serveFill(ctx context.Context, r *aidlrt.Reader, p *binder.
 	points := aidlrt.MakeOutSlice[other.Point](r)
 	r.RequireValue(points != nil, "parameter points of ITypes.fill")
 	for i := range points {
-		points[i] = other.NewPoint()
+		aidlrt.SetDefault(&points[i], other.NewPoint)
 	}
 	moved := other.NewPoint()
 	if r.RequireValue(r.ReadPresence(), "parameter moved of ITypes.fill") {
@@ -991,7 +991,7 @@ func (x *stubITypes) serveBulk(ctx context.Context, r *aidlrt.Reader, p *binder.
 	values = aidlrt.MakeSlice[ITypes_Bulky](r, 4)
 	r.RequireValue(values != nil, "parameter values of ITypes.bulk")
 	for i := range values {
-		values[i] = NewITypes_Bulky()
+		aidlrt.SetDefault(&values[i], NewITypes_Bulky)
 	}
 	for i := range values {
 		if r.RequireValue(r.ReadPresence(), "an element of parameter values of ITypes.bulk") {
@@ -1150,9 +1150,11 @@ func (v *ITypes_Choice) WriteParcel(p *binder.Parcel) {
 		value, _ := v.AsText()
 		p.WriteString(value)
 	case ITypes_Choice_Tag_point:
-		value, _ := v.AsPoint()
-		p.WriteInt32(1)
-		value.WriteParcel(p)
+		aidlrt.Apart(func() {
+			value, _ := v.AsPoint()
+			p.WriteInt32(1)
+			value.WriteParcel(p)
+		})
 	case ITypes_Choice_Tag_more:
 		value, _ := v.AsMore()
 		p.WriteInt32(int32(len(value)))
@@ -1177,12 +1179,14 @@ func (v *ITypes_Choice) ReadParcel(r *aidlrt.Reader) {
 			value := r.RequireString("field text of Choice")
 			*v = v.WithText(value)
 		case ITypes_Choice_Tag_point:
-			value := *aidlrt.New[other.Point](r)
-			value = other.NewPoint()
-			if r.RequireValue(r.ReadPresence(), "field point of Choice") {
-				value.ReadParcel(r)
-			}
-			*v = v.WithPoint(value)
+			aidlrt.Apart(func() {
+				value := *aidlrt.New[other.Point](r)
+				aidlrt.SetDefault(&value, other.NewPoint)
+				if r.RequireValue(r.ReadPresence(), "field point of Choice") {
+					value.ReadParcel(r)
+				}
+				*v = v.WithPoint(value)
+			})
 		case ITypes_Choice_Tag_more:
 			var value []ITypes_Choice
 			value = aidlrt.MakeSlice[ITypes_Choice](r, 4)
@@ -1247,9 +1251,9 @@ func NewITypes_Defaults() ITypes_Defaults {
 	v.Ratio = -0.5
 	v.Level = other.Level_HIGH
 	for i := range v.Points {
-		v.Points[i] = other.NewPoint()
+		aidlrt.SetDefault(&v.Points[i], other.NewPoint)
 	}
-	v.Queue = NewITypes_Queue()
+	aidlrt.SetDefault(&v.Queue, NewITypes_Queue)
 	return v
 }
 
@@ -1478,7 +1482,7 @@ func (v *ITypes_Link) ReadParcel(r *aidlrt.Reader) {
 			v.Next = nil
 			if r.ReadPresence() {
 				v.Next = aidlrt.New[ITypes_Link](r)
-				*v.Next = NewITypes_Link()
+				aidlrt.SetDefault(v.Next, NewITypes_Link)
 				v.Next.ReadParcel(r)
 			}
 		}
