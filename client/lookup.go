@@ -9,7 +9,7 @@ import (
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 )
 
-var errBehindAccessor = fmt.Errorf("%w on this device: it is reached over a socket, through an accessor", ErrNotFound)
+var errBehindAccessor = fmt.Errorf("%w on this device: %w", ErrNotFound, dialect.ErrBehindAccessor)
 
 // CheckService returns the service with this name, or [ErrNotFound]. The caller
 // releases it.
@@ -55,7 +55,12 @@ func (sm *ServiceManager) lookUp(ctx context.Context, newer, older dialect.Metho
 				}
 			})
 		}
-		return s.call(ctx, method, args, func(p *binder.Parcel) { obj, kind = readService(p, s.release.Result(method)) })
+		fits := true
+		err := s.call(ctx, method, args, func(p *binder.Parcel) { obj, kind, fits = readService(p, s.release.Result(method)) })
+		if !fits {
+			return fmt.Errorf("%w: the reply is not one of %v", binder.ErrBadType, s.release)
+		}
+		return err
 	})
 	switch {
 	case err != nil:
@@ -70,20 +75,27 @@ func (sm *ServiceManager) lookUp(ctx context.Context, newer, older dialect.Metho
 	return nil, ErrNotFound
 }
 
-func readService(p *binder.Parcel, shape dialect.Result) (obj *binder.Object, kind int32) {
+// readService reads nothing from a result that has the size of another shape.
+func readService(p *binder.Parcel, shape dialect.Result) (obj *binder.Object, kind int32, fits bool) {
+	sent, known := dialect.ResultOfSize(p.Remaining())
+	if known && (sent == dialect.BareBinder) != (shape == dialect.BareBinder) {
+		return nil, 0, false
+	}
 	if shape != dialect.BareBinder {
 		if !p.ReadBool() {
-			return nil, dialect.UnionService
+			return nil, dialect.UnionService, true
 		}
 		kind = p.ReadInt32()
 	}
-	if shape != dialect.UnionMetadata || kind != dialect.UnionService {
-		return p.ReadObject(), kind
-	}
-	if p.ReadBool() {
+	switch {
+	case kind == dialect.UnionService && known && sent != shape: // an accessor never has metadata
+		return nil, 0, false
+	case shape != dialect.UnionMetadata || kind != dialect.UnionService:
+		obj = p.ReadObject()
+	case p.ReadBool():
 		p.ReadSized(func() { obj = p.ReadObject() })
 	}
-	return obj, kind
+	return obj, kind, true
 }
 
 // A DumpPriority is a set of bits by which dumpsys selects services. Managers
@@ -112,7 +124,9 @@ func (sm *ServiceManager) ListServicesByPriority(ctx context.Context, mask DumpP
 	var names []string
 	err := sm.do(ctx, func(s *session) (err error) {
 		if s.release.Legacy {
-			names, err = s.listByIndex(ctx, mask)
+			if names, err = s.listByIndex(ctx, mask); err == nil && len(names) == 0 && !s.release.Priorities {
+				err = s.confirmEmpty(ctx)
+			}
 			return err
 		}
 		return s.call(ctx, dialect.ListServices,

@@ -34,7 +34,8 @@ type Config struct {
 
 	// API names the manager's release as the daemon's --api does: "19" to "37",
 	// "35-qpr0", "35-ap41", "35-qpr1" or "35-qpr2". With "auto" the release is found
-	// out. The default is $BINDER_API, and then "auto".
+	// out. The default is $BINDER_API, and then "auto". Where the manager turns out
+	// to speak another release, calls fail with an error that names it.
 	API string
 
 	// Tag says which copy of libbinder the device's other programs link, from

@@ -52,34 +52,32 @@ func (p *prober) find(likely dialect.Tag) (*dialect.Release, dialect.Tag) {
 // classify goes by the shape of the reply to code 2, which is the same whether
 // the lookup was allowed or not, and then by which codes exist.
 func (p *prober) classify(reply []byte, format dialect.Format) *dialect.Release {
-	const (
-		bare     = 4 + bio.FlatObjectSize + 4 // no exception, object, stability
-		union    = bare + 8                   // not null, tag
-		metadata = union + 12                 // not null, size, isLazyService
-	)
-	name := ""
-	switch len(reply) {
-	case union:
+	const noException = 4
+	returns := func(code uint32, want dialect.Result) bool {
+		reply, _ := p.lookUp(code, format)
+		shape, known := dialect.ResultOfSize(len(reply) - noException)
+		return known && shape == want
+	}
+	var name string
+	switch shape, known := dialect.ResultOfSize(len(reply) - noException); {
+	case !known:
+		return nil
+	case shape == dialect.UnionBinder && returns(1, dialect.UnionBinder):
+		name = "35-ap41"
+	case shape == dialect.UnionBinder:
 		name = "35-qpr1"
-		if get, _ := p.lookUp(1, format); len(get) == union {
-			name = "35-ap41"
-		}
-	case metadata:
+	case shape == dialect.UnionMetadata && returns(3, dialect.BareBinder):
+		name = "36"
+	case shape == dialect.UnionMetadata:
 		name = "35-qpr2"
-		if check, _ := p.lookUp(3, format); len(check) == bare {
-			name = "36"
-		}
-	case bare:
-		switch {
-		case dialect.IsVersioned(reply[4:]):
-			name = "31"
-		case p.has(14):
-			name = "34"
-		case p.has(13):
-			name = "33"
-		default:
-			name = "30"
-		}
+	case dialect.IsVersioned(reply[noException:]):
+		name = "31"
+	case p.has(14):
+		name = "34"
+	case p.has(13):
+		name = "33"
+	default:
+		name = "30"
 	}
 	release, _ := dialect.Parse(name)
 	return release

@@ -9,6 +9,7 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/binder"
 	"github.com/go-svcmgr/servicemanager/driver"
+	"github.com/go-svcmgr/servicemanager/internal/device"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 )
 
@@ -18,6 +19,7 @@ type session struct {
 	dead    <-chan struct{}
 	release *dialect.Release
 	tag     dialect.Tag
+	codesOf *dialect.Release // the manager's, if only some of release's codes are right
 }
 
 func (s *session) alive() bool {
@@ -32,6 +34,9 @@ func (s *session) alive() bool {
 // call calls a method of an AIDL manager.
 func (s *session) call(ctx context.Context, method dialect.Method, args, results func(*binder.Parcel)) error {
 	if code := s.release.Code(method); code != 0 {
+		if s.codesOf != nil && s.codesOf.Code(method) != code {
+			return s.mismatch(s.codesOf)
+		}
 		err := s.manager.Call(ctx, dialect.ManagerDescriptor, code, args, results)
 		if err == nil || !errors.Is(err, binder.ErrUnknownTransaction) {
 			return err
@@ -62,6 +67,8 @@ func (sm *ServiceManager) do(ctx context.Context, f func(*session) error) error 
 			}
 			if sm.reachedSuccessor(ctx, s, err) {
 				err = binder.ErrDeadObject
+			} else if sm.release != nil {
+				err = s.blameSetting(ctx, err)
 			}
 		}
 		if errors.Is(err, binder.ErrDeadObject) {
@@ -100,7 +107,7 @@ func misunderstood(err error) bool {
 }
 
 func (sm *ServiceManager) noManager() error {
-	return fmt.Errorf("%w on %s; start servicemanager", ErrNoManager, sm.device)
+	return fmt.Errorf("%w on %s; %s", ErrNoManager, sm.device, device.CureNoManager(sm.device))
 }
 
 func (sm *ServiceManager) session(ctx context.Context) (*session, error) {
@@ -140,18 +147,20 @@ func (sm *ServiceManager) connect(ctx context.Context) (*session, error) {
 	if err != nil {
 		return nil, err
 	}
-	release, tag := sm.release, sm.tag
-	if release == nil {
-		release, tag, err = probe(ctx, manager, tag)
+	s := &session{manager: manager, dead: manager.Dead(), release: sm.release, tag: sm.tag}
+	if s.release == nil {
+		s.release, s.tag, err = probe(ctx, manager, s.tag)
+	} else {
+		err = s.confirm(ctx)
 	}
 	if err == nil {
-		err = conn.SetFormat(release.Name, tag.String())
+		err = conn.SetFormat(s.release.Name, s.tag.String())
 	}
 	if err != nil {
 		manager.Release()
 		return nil, err
 	}
-	return &session{manager: manager, dead: manager.Dead(), release: release, tag: tag}, nil
+	return s, nil
 }
 
 // usableConn opens the device again if the driver has ended, as an embedded one

@@ -37,9 +37,25 @@ func Open(name string) (*Device, error) {
 	name, _ = device.Resolve(name)
 	if path, ok := strings.CutPrefix(name, device.EmbeddedPrefix); ok {
 		// Nobody chose the default socket, and it may lie under /tmp.
-		return newDevice(embedded.Dial(path, embedded.DialOptions{OwnHostOnly: name == device.DefaultSocket()}))
+		d, err := newDevice(embedded.Dial(path, embedded.DialOptions{OwnHostOnly: name == device.DefaultSocket()}))
+		if errors.Is(err, ErrNoDevice) && name == device.DefaultSocket() {
+			err = blameMissingNode(err)
+		}
+		return d, err
 	}
 	return newDevice(openKernel(name))
+}
+
+// blameMissingNode is for a machine on which the embedded driver is the default
+// only because the kernel's has no node.
+func blameMissingNode(err error) error {
+	const usual = "/dev/binder"
+	if _, isFallback := device.Resolve(""); isFallback {
+		if kernel := device.Inspect("/"); kernel.Present() {
+			return &DeviceError{usual, ErrNoDevice, "the kernel has the binder driver, but not this node: " + kernel.CureNoNode(usual)}
+		}
+	}
+	return err
 }
 
 // HostOptions are the options of [Host].

@@ -20,13 +20,13 @@ func (h *handler) noteDialect(rq *request) {
 	h.journal.Log(slog.LevelWarn, "request in another dialect",
 		slog.String("caller_speaks", guess.String()), slog.String("manager_speaks", h.dialectName()),
 		journal.UID(rq.caller.UID), journal.PID(rq.caller.PID),
-		slog.String("cure", "start the manager with the caller's --api (and --vendor for tag VNDR), or configure the caller"))
+		slog.String("cure", "start the manager with the caller's --api and --tag, or configure the caller"))
 }
 
 // isProbe recognises a client that is finding out our dialect by trial.
 func isProbe(rq *request) bool {
 	if len(rq.tx.Data) == 0 {
-		return rq.tx.Code == 13 || rq.tx.Code == 14
+		return 9 <= rq.tx.Code && rq.tx.Code <= 16 // where the releases have their last methods
 	}
 	var r bio.Reader
 	r.Reset(&rq.tx.Message)

@@ -136,7 +136,11 @@ func (d *daemon) openDevice() (*driver.Device, error) {
 		return nil, &driver.DeviceError{Device: "/dev/binder", Err: driver.ErrNoDevice,
 			Cure: "Android's programs need the kernel's driver: create the device with 'svcctl setup', or name one"}
 	case isFallback:
-		d.log.Warn("no binder device: using the embedded driver, which only Go programs on this library can reach", "device", name)
+		d.log.Warn("no binder device: using the embedded driver, which only Go programs on this library can reach",
+			"device", name, "cure", "for other programs, create /dev/binder with 'svcctl setup'")
+	case device.IsHwbinder(name):
+		d.log.Warn("this device belongs to hwservicemanager, which is now locked out; HIDL is not spoken here",
+			"device", name, "cure", "serve /dev/binder or /dev/vndbinder")
 	}
 	d.Device = name
 	return driver.Host(name, driver.HostOptions{Group: d.SocketGroup})

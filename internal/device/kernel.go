@@ -22,21 +22,18 @@ const CureNoDriver = "install the package with the module " + ModuleName + ", or
 // Kernel is what the running kernel has of binder.
 type Kernel struct {
 	Binderfs bool
-	Loadable bool              // the module is installed
 	Misc     map[string]uint32 // the minor numbers of the miscellaneous devices
 
+	root    string
 	module  string   // the name under which the driver is loaded or built in
 	devices []string // those that it was started with
 }
 
 // Inspect reads /proc, /sys and /lib/modules under root.
 func Inspect(root string) Kernel {
-	read := func(path ...string) string {
-		text, _ := os.ReadFile(filepath.Join(root, filepath.Join(path...)))
-		return string(text)
-	}
-	k := Kernel{Binderfs: slices.Contains(strings.Fields(read("proc/filesystems")), "binder"), Misc: map[string]uint32{}}
-	for line := range strings.Lines(read("proc/misc")) {
+	k := Kernel{root: root, Misc: map[string]uint32{}}
+	k.Binderfs = slices.Contains(strings.Fields(k.read("proc/filesystems")), "binder")
+	for line := range strings.Lines(k.read("proc/misc")) {
 		number, name, _ := strings.Cut(strings.TrimSpace(line), " ")
 		if minor, err := strconv.ParseUint(number, 10, 32); err == nil {
 			k.Misc[name] = uint32(minor)
@@ -44,12 +41,21 @@ func Inspect(root string) Kernel {
 	}
 	for _, module := range []string{ModuleName, "binder"} {
 		if _, err := os.Stat(filepath.Join(root, "sys/module", module)); err == nil {
-			k.module, k.devices = module, SplitNames(read("sys/module", module, "parameters/devices"))
+			k.module, k.devices = module, SplitNames(k.read("sys/module", module, "parameters/devices"))
 		}
 	}
-	release := strings.TrimSpace(read("proc/sys/kernel/osrelease"))
-	k.Loadable = strings.Contains(read("lib/modules", release, "modules.dep"), "/"+ModuleName+".ko")
 	return k
+}
+
+func (k Kernel) read(path ...string) string {
+	text, _ := os.ReadFile(filepath.Join(k.root, filepath.Join(path...)))
+	return string(text)
+}
+
+// Loadable reports whether the module is installed.
+func (k Kernel) Loadable() bool {
+	release := strings.TrimSpace(k.read("proc/sys/kernel/osrelease"))
+	return strings.Contains(k.read("lib/modules", release, "modules.dep"), "/"+ModuleName+".ko")
 }
 
 // Present reports whether the driver is running.

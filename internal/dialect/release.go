@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+
+	"github.com/go-svcmgr/servicemanager/bio"
 )
 
 // A Result is the shape in which a lookup returns its binder.
@@ -17,6 +19,18 @@ const (
 	UnionBinder                 // the Service union, holding a nullable binder
 	UnionMetadata               // the Service union, holding a ServiceWithMetadata
 )
+
+// ResultOfSize returns the shape of a result that takes so many bytes, which is
+// the same whether it holds a binder or null.
+func ResultOfSize(size int) (shape Result, known bool) {
+	const (
+		bare     = bio.FlatObjectSize + 4 // and its stability
+		union    = bare + 8               // not null, tag
+		metadata = union + 12             // not null, size, isLazyService
+	)
+	i := slices.Index([]int{BareBinder: bare, UnionBinder: union, UnionMetadata: metadata}, size)
+	return Result(max(i, 0)), i >= 0
+}
 
 // A Release is one row of the table. Rows are shared: never change one.
 type Release struct {
@@ -184,6 +198,13 @@ func (r *Release) Result(m Method) Result {
 // HasAccessors reports whether some lookup returns the Service union, which can
 // hold an accessor.
 func (r *Release) HasAccessors() bool { return r.get != BareBinder || r.second != BareBinder }
+
+// LooksLike reports whether r and other have the same header, codes and results,
+// so that no probe tells them apart.
+func (r *Release) LooksLike(other *Release) bool {
+	return r.Format.Layout == other.Format.Layout && r.codeOf == other.codeOf &&
+		r.get == other.get && r.check == other.check && r.second == other.second
+}
 
 // FormatWith returns the release's format with another tag.
 func (r *Release) FormatWith(tag Tag) Format {

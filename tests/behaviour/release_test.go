@@ -77,7 +77,7 @@ func (w *world) useRegistry(api string, side binder.Stability) {
 	}
 }
 
-func TestNamedReleaseIsNotProbed(t *testing.T) {
+func TestNamedReleaseIsKept(t *testing.T) {
 	eachWorld(t, func(t *testing.T, w *world) {
 		server := rig.StartPeer(t, w.dev, "server", rig.Env("BINDER_API=32"))
 		w.tell(server, "add subject")

@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/go-svcmgr/servicemanager/client"
+	"github.com/go-svcmgr/servicemanager/binder"
 	"github.com/go-svcmgr/servicemanager/internal/rig"
 )
 
@@ -74,9 +74,14 @@ func TestHostLogReaderCannotStopTheDaemon(t *testing.T) {
 func TestWrongDialectIsLoggedOnce(t *testing.T) {
 	rig.EachDriver(t, func(t *testing.T, dev rig.Device) {
 		daemon := rig.StartDaemon(t, dev, "--api", "34", "--log-level", "debug")
-		sm := connectWith(t, client.Config{Device: dev.String(), API: "28"})
+		conn, err := binder.Open(dev.String())
+		require.NoError(t, err)
+		defer conn.Close()
+		require.NoError(t, conn.SetFormat("28", "SYST"))
+		manager, err := conn.ContextManager(t.Context())
+		require.NoError(t, err)
 		for range 10 {
-			require.Error(t, sm.AddService(t.Context(), "hello", newService()))
+			require.Error(t, manager.Call(t.Context(), "android.os.IServiceManager", 2, func(p *binder.Parcel) { p.WriteString("hello") }, nil))
 		}
 		require.Zero(t, daemon.Stop())
 		assert.Equal(t, 1, strings.Count(daemon.Output(), "request in another dialect"))

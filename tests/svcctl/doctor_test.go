@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sys/unix"
 
+	"github.com/go-svcmgr/servicemanager/binder"
 	"github.com/go-svcmgr/servicemanager/internal/rig"
 )
 
@@ -76,6 +77,13 @@ func TestDoctorOnDialects(t *testing.T) {
 		diagnose(t, dev, "--root", root).has(t, 1, "problem", "wrong_dialect", "start the manager with --api 31")
 
 		assert.Contains(t, failed(t, svcctl(t, dev, "check", "a", "--api", "29", "--json"), 3, "failed").Message, "svcctl doctor")
+		conn, err := binder.Open(dev.String())
+		require.NoError(t, err)
+		defer conn.Close()
+		require.NoError(t, conn.SetFormat("29", "SYST"))
+		manager, err := conn.ContextManager(t.Context())
+		require.NoError(t, err)
+		require.Error(t, manager.Call(t.Context(), "android.os.IServiceManager", 2, func(p *binder.Parcel) { p.WriteString("a") }, nil))
 		diagnose(t, dev).has(t, 0, "warning", "wrong_dialect", "a caller has tried Android 10")
 	})
 }

@@ -153,6 +153,9 @@ func (s *script) listByIndex(line capture.Line) []string {
 		s.answer(listed(names[i]))
 	}
 	s.expect(line)
+	if len(names) == 0 && s.file.API < 28 && (line.Reply.Status || len(line.Reply.Data) == 4) {
+		defer s.answer(endOfList) // The client asks whether this is Android 9.
+	}
 	if line.Reply.Status {
 		return names
 	}

@@ -3,6 +3,7 @@ package vectors_test
 import (
 	"log/slog"
 	"path/filepath"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -87,11 +88,18 @@ func newScript(t *testing.T, file capture.File, lines []capture.Line) *script {
 		requests: make(chan transaction, 8), replies: make(chan parcel),
 	}
 	var device string
+	var confirmed atomic.Bool
 	s.manager, device = playManager(t, func(tx transaction) parcel {
+		if !confirmed.Load() {
+			return double{t, file, file.Lines(t), true}.answer(tx)
+		}
 		s.requests <- tx
 		return <-s.replies
 	})
 	s.sm = openClient(t, client.Config{Device: device, API: file.Release})
+	_, err := s.sm.API(t.Context())
+	require.NoError(t, err, "the stock manager is taken for another release")
+	confirmed.Store(true)
 	t.Cleanup(func() {
 		close(s.replies)
 		assert.Empty(t, s.requests, "requests that were not expected")

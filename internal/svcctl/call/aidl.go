@@ -2,7 +2,6 @@ package call
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
 	"github.com/go-svcmgr/servicemanager/binder"
@@ -43,16 +42,14 @@ func bind(ctx context.Context, a *cli.App, sm *client.ServiceManager, method *dy
 	var lookupErr error
 	call, err := method.BindWithNull(words, null, func(name string) (object *binder.Object, err error) {
 		object, lookupErr = sm.CheckService(ctx, name)
-		if errors.Is(lookupErr, client.ErrNotFound) {
-			lookupErr = cli.MissingError(name)
+		if lookupErr != nil {
+			lookupErr = a.FromLookup(name, lookupErr)
 		}
 		return object, lookupErr
 	})
 	switch {
 	case err == nil:
 		return call, nil
-	case cli.IsTimeout(lookupErr):
-		return nil, a.FromManager(lookupErr)
 	case lookupErr != nil:
 		return nil, lookupErr
 	}

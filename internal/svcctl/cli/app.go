@@ -20,6 +20,7 @@ type App struct {
 	Stderr  io.Writer
 
 	Device, API  string
+	Tag          string // overrules Vendor and the environment; no flag sets it
 	Vendor, JSON bool
 	Timeout      Timeout
 

@@ -52,8 +52,8 @@ func (a *App) Connect(ctx context.Context) (*client.ServiceManager, error) {
 	if _, err := a.NamedRelease(); err != nil {
 		return nil, err
 	}
-	config := client.Config{Device: a.Device, API: a.API, Log: slog.New(slog.DiscardHandler)}
-	if a.Vendor {
+	config := client.Config{Device: a.Device, API: a.API, Tag: a.Tag, Log: slog.New(slog.DiscardHandler)}
+	if a.Vendor && a.Tag == "" {
 		config.Tag = "VNDR"
 	}
 	return openWithin(ctx, func() (*client.ServiceManager, error) { return client.Open(config) })
@@ -110,10 +110,8 @@ type Target struct {
 func (a *App) WithService(ctx context.Context, name string, f func(context.Context, Target) error) error {
 	return a.WithManager(ctx, func(ctx context.Context, sm *client.ServiceManager) error {
 		object, err := sm.CheckService(ctx, name)
-		if errors.Is(err, client.ErrNotFound) {
-			return MissingError(name)
-		} else if err != nil {
-			return a.FromManager(err)
+		if err != nil {
+			return a.FromLookup(name, err)
 		}
 		defer object.Release()
 		return f(ctx, Target{Object: object, Name: name, Manager: sm})
@@ -138,7 +136,7 @@ func (a *App) WithContextManager(ctx context.Context, f func(context.Context, *b
 	case device.IsEmbedded(name) && (errors.Is(err, driver.ErrNoDevice) || errors.Is(err, driver.ErrGone)):
 		return fmt.Errorf("%w: %w", client.ErrNoManager, err)
 	case errors.Is(err, binder.ErrDeadObject):
-		return fmt.Errorf("%w on %s; start servicemanager", client.ErrNoManager, Escape(name))
+		return fmt.Errorf("%w on %s; %s", client.ErrNoManager, Escape(name), device.CureNoManager(name))
 	case IsTimeout(err):
 		return a.FromManager(err)
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/go-svcmgr/servicemanager/binder"
 	"github.com/go-svcmgr/servicemanager/client"
 	"github.com/go-svcmgr/servicemanager/driver"
+	"github.com/go-svcmgr/servicemanager/internal/dialect"
 )
 
 // The exit codes.
@@ -53,6 +54,25 @@ type MissingError string
 
 func (e MissingError) Error() string { return "Service " + Escape(string(e)) + " does not exist" }
 func (MissingError) Unwrap() error   { return client.ErrNotFound }
+
+// indirectError is the name of a service that is not on the device.
+type indirectError string
+
+func (e indirectError) Error() string {
+	return "Service " + Escape(string(e)) + " is not on this device: " + dialect.ErrBehindAccessor.Error()
+}
+func (indirectError) Unwrap() []error { return []error{client.ErrNotFound, dialect.ErrBehindAccessor} }
+
+// FromLookup describes the failure of a lookup of name.
+func (a *App) FromLookup(name string, err error) error {
+	switch {
+	case errors.Is(err, dialect.ErrBehindAccessor):
+		return indirectError(name)
+	case errors.Is(err, client.ErrNotFound):
+		return MissingError(name)
+	}
+	return a.FromManager(err)
+}
 
 // Failure is an error in JSON.
 type Failure struct {
@@ -151,8 +171,8 @@ func (a *App) FromManager(err error) error {
 	case errors.Is(err, context.DeadlineExceeded):
 		return SilenceError(fmt.Sprintf("the service manager did not answer within %v; see whether it is stopped or stuck, or raise --timeout",
 			a.Timeout.Or(DefaultTimeout)))
-	case err != nil && a.NamedAPI() != "" && !errors.Is(err, client.ErrNoManager) && !errors.Is(err, binder.ErrSecurity):
-		return fmt.Errorf("%w; 'svcctl doctor' tells whether the manager speaks API %s", err, a.NamedAPI())
+	case errors.Is(err, dialect.ErrMismatch):
+		return fmt.Errorf("%w; 'svcctl doctor' compares every setting with the manager", err)
 	}
 	return err
 }

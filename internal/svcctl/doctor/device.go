@@ -63,7 +63,7 @@ func (e *examination) missingDevice(path string) finding {
 	f := finding{Code: "no_node", Message: "the driver is running, but " + path + " does not exist", Cure: kernel.CureNoNode(path)}
 	switch {
 	case kernel.Present():
-	case kernel.Loadable:
+	case kernel.Loadable():
 		f = finding{Code: "no_driver", Message: "the binder module is installed, but not loaded", Cure: "run 'svcctl setup " + path + "' as root"}
 	default:
 		f = finding{Code: "no_driver", Message: "the kernel has no binder driver", Cure: device.CureNoDriver}

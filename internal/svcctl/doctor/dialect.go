@@ -1,15 +1,13 @@
 package doctor
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 
-	"github.com/go-svcmgr/servicemanager/binder"
-	"github.com/go-svcmgr/servicemanager/client"
 	"github.com/go-svcmgr/servicemanager/internal/device"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 	"github.com/go-svcmgr/servicemanager/internal/status"
@@ -21,39 +19,15 @@ const wrongDialect = "wrong_dialect"
 
 // A speaker is something that has its own idea of the manager's release.
 type speaker struct {
-	name    string
-	release *dialect.Release
-	cure    string // what to change on its side, if anything can be
+	name     string
+	release  *dialect.Release
+	cure     string // what to change on its side, if anything can be
+	evidence string // to go behind a sentence
 }
 
-// A manager's dialect is one release's, or with anyHeader each caller's own.
-type managerDialect struct {
-	*dialect.Release
-	anyHeader bool
-}
-
-func (m managerDialect) String() string {
-	if m.anyHeader {
-		return "Android 4.4 to 10, and " + m.Release.String()
-	}
-	return m.Release.String()
-}
-
-// understands compares what a client can find out of a stock manager too.
-func (m managerDialect) understands(r *dialect.Release) bool {
-	if m.anyHeader && r.Legacy {
-		return true
-	}
-	for _, method := range []dialect.Method{dialect.CheckService, dialect.GetService2, dialect.AddService, dialect.TryUnregisterService} {
-		if m.Code(method) != r.Code(method) || m.Result(method) != r.Result(method) {
-			return false
-		}
-	}
-	return m.Format.Layout == r.Format.Layout
-}
-
-func (e *examination) isVendor() bool {
-	return e.app.Vendor || os.Getenv(cli.TagVariable) == dialect.TagVendor.String() || filepath.Base(e.Device) == "vndbinder"
+func (e *examination) isVendor(report *status.Report) bool {
+	return e.app.Vendor || os.Getenv(cli.TagVariable) == dialect.TagVendor.String() ||
+		filepath.Base(e.Device) == "vndbinder" || report != nil && report.Settings.Vendor
 }
 
 // namedSpeakers returns the releases of --api and $BINDER_API.
@@ -62,12 +36,12 @@ func (e *examination) namedSpeakers() (speakers []speaker, err error) {
 		return nil, err
 	}
 	for _, named := range [][2]string{{"--api", e.app.API}, {"$" + cli.APIVariable, os.Getenv(cli.APIVariable)}} {
-		if name, level := named[0], named[1]; level != "" {
+		if name, level := named[0], named[1]; level != "" && level != "auto" {
 			release, err := dialect.Parse(level)
 			if err != nil {
 				return nil, cli.Usagef("%s: %w", name, err)
 			}
-			speakers = append(speakers, speaker{name, release, "leave out " + name + ", and the release is found out"})
+			speakers = append(speakers, speaker{name: name, release: release, cure: "leave out " + name + ", and the release is found out"})
 		}
 	}
 	_, err = cli.DetectSystem(e.root)
@@ -83,30 +57,16 @@ func (e *examination) examineDialect(ctx context.Context, report *status.Report,
 		e.note("dialect", levelProblem, "unknown_manager", silence(err), "name the device of a servicemanager, such as /dev/binder")
 		return
 	}
-	if report == nil && spoken.Release == dialect.Android9 {
-		e.passed("dialect", "the manager speaks %v or older", spoken)
-	} else {
-		e.passed("dialect", "the manager speaks %v", spoken)
-	}
+	e.passed("dialect", "the manager speaks %v", spoken)
 	if len(speakers) > 0 && spoken.understands(speakers[0].release) {
 		e.examineTag(ctx, speakers[0])
 	}
-	system, _ := cli.DetectSystem(e.root)
-	if own := cli.SystemRelease(system, e.isVendor()); own != nil {
-		speakers = append(speakers, speaker{name: "the system under " + e.root, release: own})
-	}
 	for _, s := range speakers {
-		if spoken.understands(s.release) {
-			e.passed("dialect", "%s agrees: %v", s.name, s.release)
-			continue
-		}
-		cure := "start the manager with --api " + s.release.Name
-		if s.cure != "" {
-			cure = s.cure + "; or " + cure
-		}
-		e.note("dialect", levelProblem, wrongDialect, fmt.Sprintf("%s has %v, which the manager does not speak", s.name, s.release), cure)
+		e.compare(spoken, s)
 	}
+	e.examineSystem(ctx, spoken, e.isVendor(report))
 	if !device.IsEmbedded(e.Device) {
+		e.examinePrograms(spoken)
 		e.examineGbinder(spoken)
 	}
 	if report == nil {
@@ -114,41 +74,51 @@ func (e *examination) examineDialect(ctx context.Context, report *status.Report,
 	}
 	for _, foreign := range report.ForeignDialects {
 		e.note("dialect", levelWarning, wrongDialect, "since the manager started, a caller has tried "+foreign,
-			"the manager's log has its uid and pid: configure that program, or start the manager with its --api (and --vendor for tag VNDR)")
+			"the manager's log has its uid and pid: configure that program, or start the manager with its --api and --tag")
 	}
 }
 
-// probe finds the manager's dialect, whatever the user says that it is.
-func (e *examination) probe(ctx context.Context, report *status.Report) (spoken managerDialect, err error) {
-	if report != nil && report.Settings.Root != "" {
-		release, _ := dialect.Parse(report.Settings.API)
-		return managerDialect{cmp.Or(release, dialect.Android14), report.Settings.API == ""}, nil
+// compare reports whether the manager understands s.
+func (e *examination) compare(spoken managerDialect, s speaker) bool {
+	if spoken.understands(s.release) {
+		e.passed("dialect", "%s agrees: %v%s", s.name, s.release, s.evidence)
+		return true
 	}
-	unbiased := *e.app
-	unbiased.API = "auto"
-	err = unbiased.WithManager(ctx, func(ctx context.Context, sm *client.ServiceManager) error {
-		spoken.Release, err = cli.ReleaseOf(ctx, sm)
-		return unbiased.FromManager(err)
-	})
-	if err == nil && spoken.Release == dialect.Android14 {
-		unbiased.API = dialect.Android9.Name
-		spoken.anyHeader = lookUpManager(ctx, &unbiased) == nil
+	cure := "start the manager with --api " + s.release.Name
+	if s.cure != "" {
+		cure = s.cure + "; or " + cure
 	}
-	return spoken, err
+	e.note("dialect", levelProblem, wrongDialect, fmt.Sprintf("%s has %v, which the manager does not speak%s", s.name, s.release, s.evidence), cure)
+	return false
 }
 
-// lookUpManager makes the one request that our manager never logs as foreign.
-func lookUpManager(ctx context.Context, a *cli.App) error {
-	err := a.WithService(ctx, dialect.ManagerName, func(context.Context, cli.Target) error { return nil })
-	if errors.Is(err, client.ErrNotFound) {
-		return nil
+// examineSystem does not let a guess confirm the daemon, which guesses alike.
+func (e *examination) examineSystem(ctx context.Context, spoken managerDialect, vendor bool) {
+	system, err := cli.DetectSystem(e.root)
+	if system == nil || err != nil {
+		return
 	}
-	return err
+	verdict, err := system.Release(vendor)
+	if err != nil {
+		return
+	}
+	s := speaker{name: "the system under " + e.root, release: verdict.Release, evidence: " (" + strings.Join(verdict.Evidence, "; ") + ")"}
+	if verdict.Doubt != "" {
+		e.note("dialect", levelWarning, "dialect_unconfirmed", fmt.Sprintf("%s may have %v, but %s", s.name, s.release, verdict.Doubt),
+			"run this as root while the system's programs run, which shows the libbinder that they use; if it differs, start the manager with its --api")
+		if verdict.Library == "" {
+			return
+		}
+	}
+	if e.compare(spoken, s) && errors.Is(e.lookUpManager(ctx, spoken.Release, verdict.Tag.String()), dialect.ErrMismatch) {
+		e.note("dialect", levelProblem, wrongDialect, fmt.Sprintf("%s has the tag %v, which the manager refuses", s.name, verdict.Tag),
+			fmt.Sprintf("start the manager with --tag %v; or, if it is the vendor's, run this with --vendor", verdict.Tag))
+	}
 }
 
 // examineTag tries the named release, with which a client does not find out the tag.
 func (e *examination) examineTag(ctx context.Context, s speaker) {
-	if err := lookUpManager(ctx, e.app); errors.Is(err, binder.ErrBadType) {
+	if err := e.lookUpManager(ctx, s.release, ""); errors.Is(err, dialect.ErrMismatch) {
 		e.note("dialect", levelProblem, wrongDialect, "the manager refuses requests made with "+s.name+": it expects another side's tag",
 			s.cure+"; or name the manager's tag in $BINDER_TAG: SYST, or VNDR for a vendor's")
 	}

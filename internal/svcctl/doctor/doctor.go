@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -58,8 +59,9 @@ func Command(a *cli.App) *cobra.Command {
 		Use:   "doctor",
 		Short: "Find out why binder does not work, and tell the cure",
 		Long: `Open and map the device, ping its manager, and compare the manager's dialect with
-that of --api, $BINDER_API, the system and libgbinder's configuration. Each
-problem comes with its cure. Exit with 1 if there is one.
+that of --api, $BINDER_API, the system's libbinder, the programs that use the
+device, and libgbinder's configuration. Each problem comes with its cure. Exit
+with 1 if there is one.
 
 Run it as the user whose programs fail: access depends on who asks.`,
 		Args: cli.Operands(0, 0),
@@ -109,6 +111,9 @@ func (e *examination) examineManager(ctx context.Context) (report *status.Report
 		return nil, false
 	}
 	switch {
+	case errors.Is(err, client.ErrNoManager) && e.isHwbinder():
+		e.note("manager", levelProblem, "no_manager", "nothing serves "+e.Device+", which belongs to hwservicemanager (HIDL)",
+			"start hwservicemanager if HIDL services are wanted; this project's daemon would lock it out, and serves /dev/binder")
 	case errors.Is(err, client.ErrNoManager):
 		e.note("manager", levelProblem, "no_manager", "no service manager is running on "+e.Device,
 			"start 'servicemanager "+e.Device+"', or its unit; if it exits, its log says why")
@@ -123,7 +128,16 @@ func (e *examination) examineManager(ctx context.Context) (report *status.Report
 	default:
 		e.passed("manager", "a manager answers; it gives no status report, so it is not this project's")
 	}
+	if e.isHwbinder() && (report != nil || errors.Is(reportErr, cli.ErrMayNotList)) {
+		e.note("manager", levelWarning, "hwbinder", e.Device+" belongs to hwservicemanager (HIDL), which servicemanager now locks out",
+			"serve /dev/binder, or a device of another name; the kernel may then keep hwbinder for this uid until the device is made anew")
+	}
 	return report, err == nil
+}
+
+func (e *examination) isHwbinder() bool {
+	node, _ := filepath.EvalSymlinks(e.Device)
+	return device.IsHwbinder(e.Device) || device.IsHwbinder(node)
 }
 
 // silence leaves out the advice that a time-out comes with.

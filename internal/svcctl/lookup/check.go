@@ -9,12 +9,14 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/binder"
 	"github.com/go-svcmgr/servicemanager/client"
+	"github.com/go-svcmgr/servicemanager/internal/dialect"
 	"github.com/go-svcmgr/servicemanager/internal/svcctl/cli"
 )
 
 type presence struct {
-	Name  string `json:"name"`
-	Found bool   `json:"found"`
+	Name     string `json:"name"`
+	Found    bool   `json:"found"`
+	Accessor bool   `json:"accessor,omitempty"`
 }
 
 func checkCommand(a *cli.App) *cobra.Command {
@@ -36,6 +38,9 @@ func Check(ctx context.Context, a *cli.App, name string) error {
 	switch {
 	case err == nil:
 		printFound(a, name)
+	case errors.Is(err, dialect.ErrBehindAccessor) && a.Program == "svcctl":
+		a.Answer(presence{Name: name, Accessor: true}, "%v", err)
+		return cli.ErrNo
 	case errors.Is(err, client.ErrNotFound):
 		a.Answer(presence{Name: name}, "Service %s: not found", cli.Escape(name))
 		return cli.ErrNo

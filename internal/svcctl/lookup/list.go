@@ -1,6 +1,7 @@
 package lookup
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/go-svcmgr/servicemanager/client"
+	"github.com/go-svcmgr/servicemanager/internal/dialect"
 	"github.com/go-svcmgr/servicemanager/internal/svcctl/cli"
 )
 
@@ -26,6 +28,8 @@ type listedService struct {
 	Name       string       `json:"name"`
 	Descriptor string       `json:"descriptor"`
 	Error      *cli.Failure `json:"error,omitempty"`
+
+	err error
 }
 
 func listCommand(a *cli.App) *cobra.Command {
@@ -47,6 +51,11 @@ func List(ctx context.Context, a *cli.App) error {
 	err := a.WithManager(ctx, func(limited context.Context, sm *client.ServiceManager) error {
 		names, err := sm.ListServices(limited)
 		services = describeAll(ctx, a, sm, names)
+		for _, s := range services {
+			if errors.Is(s.err, dialect.ErrMismatch) { // which shows only in a lookup
+				err = cmp.Or(err, s.err)
+			}
+		}
 		return a.FromManager(err)
 	})
 	if err != nil {
@@ -100,7 +109,7 @@ func describe(ctx context.Context, a *cli.App, sm *client.ServiceManager, name s
 		err = cli.SilenceError(fmt.Sprintf("service %q did not answer within %v", name, a.Timeout.Or(descriptorTimeout)))
 	}
 	if err != nil {
-		s.Error = cli.DescribeFailure(err)
+		s.Error, s.err = cli.DescribeFailure(err), err
 	}
 	return s
 }
