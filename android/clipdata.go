@@ -44,7 +44,7 @@ func (c *codec) skipClipItem() {
 	c.readText() // HTML
 	c.readInnerIntent()
 	if c.api >= sinceClipSender && c.ReadBool() {
-		c.ReadObject().Release()
+		c.ReadObject()
 	}
 	if c.ReadBool() {
 		c.readURI()

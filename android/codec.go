@@ -51,6 +51,32 @@ func (c *codec) within(size int, read func()) {
 	}))
 }
 
+var errDiscarded = errors.New("discarded")
+
+// discard goes on behind what skip goes through, and keeps none of its binders and files.
+func (c *codec) discard(skip func()) {
+	end := 0
+	err := c.TryRead(c.Remaining(), func() {
+		skip()
+		end = c.Position()
+		c.Fail(errDiscarded)
+	})
+	if errors.Is(err, errDiscarded) {
+		c.SetPosition(end)
+	} else {
+		c.Fail(err)
+	}
+}
+
+// excerptOf returns what skip goes through.
+func (c *codec) excerptOf(skip func()) binder.Excerpt {
+	start := c.Position()
+	c.discard(skip)
+	size := c.Position() - start
+	c.SetPosition(start)
+	return c.ReadExcerpt(size)
+}
+
 // writeSized writes a word with the size of what write adds, less so many bytes.
 func (c *codec) writeSized(uncounted int, write func()) {
 	at := c.Size()

@@ -147,19 +147,10 @@ func (c *codec) readInnerIntent() (i *Intent) {
 }
 
 func (c *codec) skipCreator() {
-	c.ReadObject().Release()
+	c.ReadObject()
 	c.repeat(func() { // where the intents nested in this one are
 		c.skipWords(1)
 		c.ReadNullableString8()
 		c.skipWords(1)
 	})
-}
-
-// excerptOf returns what skip goes through.
-func (c *codec) excerptOf(skip func()) binder.Excerpt {
-	start := c.Position()
-	skip()
-	end := c.Position()
-	c.SetPosition(start)
-	return c.ReadExcerpt(end - start)
 }

@@ -102,6 +102,17 @@ func (c *codec) readClass(name string) Value {
 		return *c.readIntent()
 	case uriClass, "android.net.Uri$OpaqueUri", "android.net.Uri$HierarchicalUri":
 		return c.readURI()
+	case "android.util.SizeF":
+		c.skipWords(2)
+		return skipped{}
+	case "android.os.ParcelFileDescriptor":
+		c.discard(func() {
+			if hasStatusChannel := c.ReadBool(); hasStatusChannel {
+				c.ReadFile()
+			}
+			c.ReadFile()
+		})
+		return skipped{}
 	}
 	if read, ok := flatClasses[name]; ok {
 		return read(aidlrt.NewReader(c.Parcel))

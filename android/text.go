@@ -53,7 +53,7 @@ var spans = map[int32][]spanLayout{
 	4:  {{0, "w"}},                                                                               // horizontal scale
 	5:  {{0, ""}},                                                                                // strikethrough
 	6:  {{0, ""}},                                                                                // underline
-	7:  {{0, "w"}, {33, "ww"}},                                                                   // bold, italic
+	7:  {{0, "w"}, {32, "ww"}},                                                                   // bold, italic
 	8:  {{0, "www"}, {28, "wwww"}},                                                               // bullet
 	9:  {{0, "w"}, {28, "www"}},                                                                  // quote
 	10: {{0, "ww"}},                                                                              // leading margin
@@ -63,7 +63,7 @@ var spans = map[int32][]spanLayout{
 	14: {{0, ""}},                                                                                // superscript
 	15: {{0, ""}},                                                                                // subscript
 	16: {{0, "ww"}},                                                                              // absolute size
-	17: {{0, "swwcc"}, {28, "swwccww"}, {29, "swwccwwwpwwwwwwwwss"}},                             // appearance
+	17: {{0, "swwcc"}, {27, "swwccww"}, {29, "swwccwwwpwwwwwwwwss"}},                             // appearance
 	18: {{0, "ss"}},                                                                              // annotation
 	19: {{0, "Swssswwwwwww"}, {24, "Swsssswwwwwww"}, {29, "Swsswwwwwww"}, {31, "Swsswwwwwwwww"}}, // suggestion
 	20: {{0, "w"}},                                                                               // spell check
@@ -76,6 +76,7 @@ var spans = map[int32][]spanLayout{
 	27: {{29, "w"}},                                                                              // line background
 	28: {{29, "w"}},                                                                              // line height
 	29: {{30, "t"}},                                                                              // replacement, for accessibility
+	31: {{36, ""}},                                                                               // no writing tools
 }
 
 func (c *codec) skipSpan(span int32) {

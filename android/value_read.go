@@ -1,5 +1,7 @@
 package android
 
+import "slices"
+
 // readValue reads a tag and its value. It fails where it cannot find the value's end.
 func (c *codec) readValue() (v Value) {
 	start, t := c.Position(), tag(c.ReadInt32())
@@ -12,7 +14,7 @@ func (c *codec) readValue() (v Value) {
 		v = skipped{}
 		c.ReadRaw(size)
 	}
-	if _, ok := v.(skipped); ok {
+	if isSkipped(v) {
 		return c.readOpaque(start, c.Position())
 	}
 	return v
@@ -20,6 +22,8 @@ func (c *codec) readValue() (v Value) {
 
 // skipped stands for a value that was gone through, and has no Go type.
 type skipped struct{ Value }
+
+func isSkipped(v Value) bool { return v == Value(skipped{}) }
 
 func (c *codec) readBody(t tag) Value {
 	switch t {
@@ -65,7 +69,7 @@ func (c *codec) readCollection(t tag) Value {
 	case tagMap:
 		return c.readMap()
 	case tagParcelables:
-		return readAll[Parcelables](c, c.readParcelable)
+		return c.readParcelables()
 	case tagBytes:
 		return Bytes(c.ReadBytes())
 	case tagBools:
@@ -79,8 +83,16 @@ func (c *codec) readCollection(t tag) Value {
 	case tagStrings:
 		return c.readStrings()
 	}
-	c.skipBody(t)
+	c.discard(func() { c.skipBody(t) })
 	return skipped{}
+}
+
+func (c *codec) readParcelables() Value {
+	all := readAll[Parcelables](c, c.readParcelable)
+	if slices.ContainsFunc(all, isSkipped) {
+		return skipped{}
+	}
+	return all
 }
 
 func (c *codec) readStrings() Value {
