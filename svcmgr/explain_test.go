@@ -26,9 +26,9 @@ func pick[T uint32 | string | *dialect.Release](random *rand.Rand, from ...T) T 
 }
 
 func randomOptions(t *testing.T, random *rand.Rand) access.Options {
-	hosts := []uint32{pick(random, someUIDs...)}
 	o := access.Options{
-		Root: t.TempDir(), SELinux: access.Off, AndroidUIDs: new(random.IntN(2) == 0), HostUIDs: func() []uint32 { return hosts },
+		Root: t.TempDir(), SELinux: access.Off, AndroidUIDs: new(random.IntN(2) == 0),
+		HostUIDs: access.UIDs{pick(random, someUIDs...)}, AppsMayAdd: random.IntN(4) == 0,
 		Release: pick(random, nil, dialect.Releases[0], pick(random, dialect.Releases...)),
 	}
 	if random.IntN(3) == 0 {

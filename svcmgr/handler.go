@@ -31,6 +31,7 @@ type handler struct {
 	mirror   *standby.Mirror // nil without --standby
 	self     registry.Owner
 	contexts bool // our nodes ask for callers' security contexts
+	anyLevel bool // see dialect.Format
 
 	guard
 	nextPolicy atomic.Pointer[policy.Policy] // the one field that others may set

@@ -10,6 +10,7 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/internal/standby"
+	"github.com/go-svcmgr/servicemanager/internal/status"
 	"github.com/go-svcmgr/servicemanager/policy"
 )
 
@@ -82,7 +83,7 @@ func (m *Manager) Serve(ctx context.Context) error {
 	m.thread.EnterLooper()
 	defer m.thread.Exit()
 
-	m.handler.ctx = ctx
+	m.handler.ctx, m.handler.anyLevel = ctx, status.SettingsFrom(ctx).AnyLevel
 	if err := m.takeDevice(ctx); err != nil || ctx.Err() != nil {
 		return err
 	}

@@ -104,7 +104,9 @@ func (h *handler) readBinder(rq *request, into *registry.Ref) *registry.Ref {
 	if h.release == nil && rq.format.HasTag() && dialect.IsVersioned(rq.in.Peek()) {
 		rq.format.Layout = dialect.Versioned
 	}
-	b := rq.format.ReadBinder(&rq.in)
+	format := rq.format
+	format.AnyLevel = h.anyLevel
+	b := format.ReadBinder(&rq.in)
 	if b.IsNull() {
 		rq.in.Fail(bio.UnexpectedNull)
 	}

@@ -68,7 +68,7 @@ func (h *handler) subscribe(rq *request, kind registry.Kind, name registry.Name,
 	case all >= limits.Watchers:
 		h.refuseAtLimit(rq, name, "there are", limits.Watchers, "watchers", "--max-watchers")
 	// There are many app uids, and together they must not lock the system out.
-	case h.android != nil && h.android.IsApp(rq.caller.UID) && all >= (limits.Watchers+1)/2:
+	case h.android != nil && all >= (limits.Watchers+1)/2 && h.android.IsApp(rq.caller.UID):
 		h.refuseAtLimit(rq, name, "apps get no more once there are", (limits.Watchers+1)/2, "watchers", "--max-watchers")
 	case own >= limits.WatchersPerUID:
 		h.refuseAtLimit(rq, name, "this uid has", limits.WatchersPerUID, "watchers", "--max-watchers-per-uid")

@@ -29,6 +29,7 @@ func (c *commandLine) flags(name string) *flag.FlagSet {
 	f.BoolVar(&c.Vendor, "vendor", name == "vndservicemanager", "be vndservicemanager (default: on under that name)")
 	f.BoolFunc("android-uids", "apps may not add, and isolated uids find only what allows them\n(default: on only on Android)",
 		func(word string) error { on, err := strconv.ParseBool(word); c.AndroidUIDs = &on; return err })
+	f.Var(&c.HostUIDs, "host-uid", "exempt this `uid` from Android's rules for apps; repeatable\n(the user of Waydroid or Halium is exempt anyway)")
 	f.Func("root", "read Android's files under this `dir` (default: /)", text(&c.Root))
 
 	f.Func("policy", "allow only what the rules in this `file` allow", text(&c.PolicyFile))

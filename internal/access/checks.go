@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"slices"
 
 	"github.com/go-svcmgr/servicemanager/policy"
 )
@@ -37,8 +36,7 @@ func load(o Options, open opener) (*Checks, error) {
 		c.UIDs = *o.AndroidUIDs
 	}
 	if c.UIDs {
-		isHost := func(uid uint32) bool { return slices.Contains(o.hostUIDs(), uid) }
-		c.Policy = append(c.Policy, policy.AndroidUIDs{API: o.api(), IsHost: isHost})
+		c.Policy = append(c.Policy, policy.AndroidUIDs{API: o.api(), IsHost: c.isHost, AppsMayAdd: o.AppsMayAdd})
 	}
 	if err := c.readRules(); err != nil {
 		return nil, err
@@ -111,10 +109,8 @@ func (c *Checks) Describe() (inForce, notInForce []string) {
 	if c.Ownership {
 		inForce = append(inForce, "ownership (only root or its owner's uid may replace a live name)")
 	}
-	if hosts := c.hostUIDs(); c.UIDs && len(hosts) > 0 {
-		inForce = append(inForce, fmt.Sprintf("Android's app and isolated uids, but for the host's %v", hosts))
-	} else if c.UIDs {
-		inForce = append(inForce, "Android's app and isolated uids")
+	if c.UIDs {
+		inForce = append(inForce, c.describeUIDs())
 	}
 	return inForce, notInForce
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"log/slog"
 
+	"github.com/go-svcmgr/servicemanager/internal/android"
 	"github.com/go-svcmgr/servicemanager/internal/contexts"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 	"github.com/go-svcmgr/servicemanager/policy"
@@ -39,17 +40,21 @@ func (*Mode) Type() string { return "auto|on|off" }
 type Options struct {
 	RulesFile    string // empty for none
 	SELinux      Mode
-	ContextFiles []string        // instead of the release's own files under Root
-	AndroidUIDs  *bool           // nil: on only on Android
-	HostUIDs     func() []uint32 // exempt from those rules; may be nil
+	ContextFiles []string // instead of the release's own files under Root
+	AndroidUIDs  *bool    // nil: on only on Android
+	HostUIDs     UIDs     // exempt from those rules
+	AppsMayAdd   bool
 
-	Root    string           // where Android's files are
-	Android bool             // Root holds an Android system
-	Vendor  bool             // be vndservicemanager
-	Release *dialect.Release // nil if each caller gets its own
+	Root      string // where Android's files are
+	Android   bool   // Root holds an Android system
+	Container android.Container
+	Vendor    bool             // be vndservicemanager
+	Release   *dialect.Release // nil if each caller gets its own
 
 	ManagerContext string       // for a process that asks on the manager's behalf
 	Log            *slog.Logger // may be nil
+
+	waydroidUser func() (uid uint32, ok bool)
 }
 
 func (o *Options) api() int {
@@ -69,13 +74,6 @@ func (o *Options) Accounts() policy.RulesOptions {
 	return policy.RulesOptions{Root: o.Root, Android: o.Android}
 }
 
-func (o *Options) hostUIDs() []uint32 {
-	if o.HostUIDs == nil {
-		return nil
-	}
-	return o.HostUIDs()
-}
-
 // firstSELinuxAPI is Android 5, the first whose manager asks SELinux.
 const firstSELinuxAPI = 21
 
@@ -89,6 +87,8 @@ func (o *Options) whyNotAskSELinux() string {
 		return "this is not Android, so --service-contexts has no effect without --selinux on"
 	case !o.Android:
 		return "this is not Android"
+	case o.Container != android.NoContainer:
+		return string(o.Container) + " runs Android without its policy"
 	case o.api() != 0 && o.api() < firstSELinuxAPI:
 		return "Android 4.4 has no policy for services"
 	}

@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/go-svcmgr/servicemanager/internal/android"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 	"github.com/go-svcmgr/servicemanager/internal/status"
 )
@@ -13,7 +14,8 @@ import (
 func (c *Checks) Settings() status.Settings {
 	s := status.Settings{
 		Root: absolute(c.Root), PolicyFile: absolute(c.RulesFile), PolicyModTime: c.rulesModTime, OwnContext: c.ManagerContext,
-		Vendor: c.Vendor, SELinux: c.SELinux != nil, AndroidUIDs: c.UIDs, Ownership: c.Ownership, HostUIDs: c.hostUIDs(),
+		Vendor: c.Vendor, SELinux: c.SELinux != nil, AndroidUIDs: c.UIDs, Ownership: c.Ownership,
+		HostUIDs: c.presentHostUIDs(), AppsMayAdd: c.AppsMayAdd, Container: string(c.Container), AnyLevel: c.Container == android.Halium,
 	}
 	if c.Release != nil {
 		s.API = c.Release.Name
@@ -28,7 +30,8 @@ func (c *Checks) Settings() status.Settings {
 func FromSettings(s *status.Settings) Options {
 	o := Options{
 		RulesFile: s.PolicyFile, SELinux: Off, ContextFiles: s.ContextFiles, Root: s.Root, Vendor: s.Vendor,
-		AndroidUIDs: &s.AndroidUIDs, HostUIDs: func() []uint32 { return s.HostUIDs }, ManagerContext: s.OwnContext,
+		AndroidUIDs: &s.AndroidUIDs, HostUIDs: s.HostUIDs, AppsMayAdd: s.AppsMayAdd, Container: android.Container(s.Container),
+		ManagerContext: s.OwnContext,
 	}
 	o.Release, _ = dialect.Parse(s.API)
 	if s.SELinux {

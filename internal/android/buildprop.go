@@ -18,7 +18,7 @@ const (
 // readBuildProps reads the files in init's order, in which a later value wins.
 func readBuildProps(root string) (props map[string]string, unread []error, err error) {
 	props = map[string]string{}
-	for _, name := range []string{"prop.default", systemBuildProp, "vendor/default.prop", "vendor/build.prop", "odm/etc/build.prop"} {
+	for _, name := range []string{"prop.default", systemBuildProp, "vendor/default.prop", "vendor/build.prop", "odm/etc/build.prop", waydroidProps} {
 		text, err := textfile.ReadLossy(rootfs.Join(root, name), maxBuildPropSize)
 		switch {
 		case err == nil:

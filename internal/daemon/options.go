@@ -21,6 +21,7 @@ type Options struct {
 	Release     *dialect.Release // nil for the system's own
 	Vendor      bool
 	AndroidUIDs *bool // nil: on only on Android
+	HostUIDs    access.UIDs
 	Root        string
 	Standby     bool
 

@@ -71,8 +71,8 @@ func (p *platform) apiName() string {
 func (p *platform) loadAccess(log *slog.Logger) (*access.Checks, error) {
 	return access.Load(access.Options{
 		RulesFile: p.PolicyFile, SELinux: p.SELinux, ContextFiles: p.ContextFiles, AndroidUIDs: p.AndroidUIDs,
-		Root: p.Root, Android: p.android != nil, Vendor: p.Vendor, Release: p.Release, Log: log,
-	})
+		HostUIDs: p.HostUIDs, Root: p.Root, Vendor: p.Vendor, Release: p.Release, Log: log,
+	}.On(p.android))
 }
 
 func (p *platform) loadConfig() (*config.Config, error) {

@@ -65,6 +65,10 @@ type Format struct {
 	API    uint8  // for the types whose layout changes more often; 0 if only the Layout is known
 	Tag    Tag    // ignored without a tagged layout
 	Strict uint32 // the first word of a header; never validated
+
+	// AnyLevel takes an unknown level in a Versioned word for Undeclared, as Halium 12
+	// does for the libgbinder clients that are set up for Android 11.
+	AnyLevel bool
 }
 
 // HasTag reports whether headers have a tag and binders a stability word.
@@ -236,6 +240,9 @@ func (f Format) readStability(r *bio.Reader, null bool) Stability {
 		word >>= 24
 	}
 	declared := word == uint32(System) || word == uint32(Vendor) || word == uint32(VINTF)
+	if !null && !declared && f.AnyLevel && f.Layout == Versioned {
+		return Undeclared
+	}
 	if null && word != uint32(Undeclared) || !null && !declared {
 		r.Fail(bio.BadType)
 	}

@@ -44,8 +44,11 @@ type Settings struct {
 	ContextFiles  []string
 	OwnContext    string // with SELinux
 	HostUIDs      []uint32
+	Container     string // "Waydroid", "Halium" or empty
 
-	Vendor, SELinux, AndroidUIDs, Ownership bool
+	Vendor, SELinux, AndroidUIDs, AppsMayAdd, Ownership bool
+
+	AnyLevel bool // of stability: see dialect.Format
 }
 
 type settingsKey struct{}

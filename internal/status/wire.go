@@ -69,6 +69,8 @@ func (p *Report) fields(c codec) {
 		records(c, &s.ContextFiles, func(file *string) { c.text(file) })
 		c.flag(&s.Vendor, &s.SELinux, &s.AndroidUIDs, &s.Ownership)
 		records(c, &s.HostUIDs, func(uid *uint32) { number(c, uid) })
+		c.text(&s.Container)
+		c.flag(&s.AppsMayAdd, &s.AnyLevel)
 	})
 }
 

@@ -14,6 +14,7 @@ var sample = Report{
 	Missing:  []Missing{{Name: "m", UID: 1, PID: 2, Count: 3, FirstAgo: 4, LastAgo: 5}},
 	Denials:  []Denial{{Action: "add", Name: "n", UID: 1, PID: 2, Context: "c", Reason: "r", Count: 3, LastAgo: 4}},
 	Services: []Service{{Name: "s", UID: 1, PID: 2, Age: 3, Priority: -1, AllowIsolated: true, HasClients: true}},
+	Settings: Settings{Root: "/", HostUIDs: []uint32{32011}, Container: "Halium", AppsMayAdd: true, AnyLevel: true},
 }
 
 func encode(report Report) []byte {

@@ -35,12 +35,13 @@ func (f *policyFlags) declare(cmd *cobra.Command) {
 	flags.StringArrayVar(&f.options.ContextFiles, "service-contexts", nil, "take services' SELinux labels from this `file`; repeatable")
 	flags.StringVar(&f.options.Root, "root", "/", "read Android's files under this `dir`")
 	flags.BoolVar(&f.androidUIDs, "android-uids", false, "apps may not add, and isolated uids find only what allows them (default: on only on Android)")
+	flags.Var(&f.options.HostUIDs, "host-uid", "exempt this `uid` from Android's rules for apps; repeatable")
 	cli.CompleteFiles(cmd, "policy", "service-contexts", "root")
 	cli.CompleteWords(cmd, "selinux", "auto", "on", "off")
 }
 
 func (*policyFlags) given(cmd *cobra.Command) bool {
-	return slices.ContainsFunc([]string{"policy", "selinux", "service-contexts", "root", "android-uids"}, cmd.Flags().Changed)
+	return slices.ContainsFunc([]string{"policy", "selinux", "service-contexts", "root", "android-uids", "host-uid"}, cmd.Flags().Changed)
 }
 
 // checks are those that some manager makes.
@@ -105,7 +106,11 @@ func newChecks(options access.Options, source string) (*checks, error) {
 	if _, unknown := errors.AsType[*android.UnknownReleaseError](err); err != nil && (!unknown || options.Release == nil) {
 		return nil, err
 	}
-	if options.Android = system != nil; options.Release == nil {
+	// A running manager has told what it found, in a root that may not be ours.
+	if options.Android = system != nil; source != sourceManager {
+		options = options.On(system)
+	}
+	if options.Release == nil {
 		options.Release = cli.SystemRelease(system, options.Vendor)
 	}
 	loaded, err := access.Load(options)

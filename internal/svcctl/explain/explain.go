@@ -40,8 +40,8 @@ func Command(a *cli.App) *cobra.Command {
 the rule, file and line that decide. Exit with 1 if it may not.
 
 The answer is for the settings of the running manager. With any of --policy,
---selinux, --service-contexts, --root and --android-uids, it is for a manager
-started with those flags instead, and none needs to run.`,
+--selinux, --service-contexts, --root, --android-uids and --host-uid, it is for
+a manager started with those flags instead, and none needs to run.`,
 		Example: `  svcctl explain add media.player --user media
   svcctl explain find media.drm --user 1000 --policy new-policy.toml
   svcctl explain find activity --context u:r:shell:s0`,

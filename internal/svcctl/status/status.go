@@ -30,6 +30,8 @@ type managerInfo struct {
 	Dialect         string   `json:"dialect"`
 	ForeignDialects []string `json:"foreign_dialects"`
 	Policy          string   `json:"policy,omitempty"`
+	Container       string   `json:"container,omitempty"`
+	HostUIDs        []uint32 `json:"host_uids,omitempty"`
 	Watchers        uint32   `json:"watchers"`
 	Standbys        uint32   `json:"standbys"`
 }
@@ -136,6 +138,7 @@ func ourStatus(r *status.Report, now time.Time) managerStatus {
 		Manager: &managerInfo{
 			Version: r.Version, PID: r.PID, Uptime: inSeconds(r.Uptime), API: r.Settings.API, Dialect: r.Dialect,
 			ForeignDialects: append([]string{}, r.ForeignDialects...), Policy: r.Settings.PolicyFile,
+			Container: r.Settings.Container, HostUIDs: r.Settings.HostUIDs,
 			Watchers: r.Watchers, Standbys: r.Standbys,
 		},
 		Services: []serviceStatus{}, Missing: []missingStatus{}, Denials: []denialStatus{},

@@ -94,6 +94,12 @@ func printManager(a *cli.App, m *managerInfo, c *counters) {
 	if m.Policy != "" {
 		a.Printf("Policy:   %s\n", cli.Escape(m.Policy))
 	}
+	if m.Container != "" {
+		a.Printf("Runs on:  %s\n", cli.Escape(m.Container))
+	}
+	if len(m.HostUIDs) > 0 {
+		a.Printf("Host uid: %s (exempt from Android's rules for apps)\n", strings.Trim(fmt.Sprint(m.HostUIDs), "[]"))
+	}
 	a.Printf("Standbys: %d\nWatchers: %d\n", m.Standbys, m.Watchers)
 	a.Printf("Counters: requests %d, lookups %d, misses %d, adds %d, lists %d, deaths %d, starts %d,\n",
 		c.Requests, c.Lookups, c.Misses, c.Adds, c.Lists, c.Deaths, c.Starts)
