@@ -104,6 +104,24 @@ func TestOneWayCallsKeepTheirOrder(t *testing.T) {
 	})
 }
 
+func TestASlowObjectHoldsUpNoOtherCall(t *testing.T) {
+	eachTransport(t, func(t *testing.T, begin transport) {
+		proceed := make(chan struct{})
+		defer close(proceed)
+		root := rootOf(t, begin(t, &rpc.Server{Concurrency: 2, Root: handler(func(context.Context, uint32, *binder.Parcel, *binder.Parcel) error {
+			<-proceed
+			return nil
+		})}, rpc.Dialer{Limits: rpc.Limits{QueuedCalls: 100}}))
+		var err error
+		for err == nil {
+			err = root.Send(background, testpeer.Descriptor, 1, func(p *binder.Parcel) { p.WriteRaw(make([]byte, 10_000)) })
+			assert.NoError(t, root.Ping(background))
+		}
+		assert.ErrorIs(t, err, binder.ErrFailedTransaction)
+		assert.ErrorContains(t, err, "100 one-way calls are waiting")
+	})
+}
+
 func TestOneWayCallsOutliveTheirSender(t *testing.T) {
 	peer := testpeer.New()
 	session, root := dial(t, rpc.Dialer{}, serve(t, &rpc.Server{Root: peer.Object}))

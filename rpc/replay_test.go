@@ -15,6 +15,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -78,13 +79,17 @@ func (r recording) count(part string) (n int) {
 
 // A stage plays libbinder's side of a recording, and compares ours byte for byte.
 // Only releases are free: the protocol leaves it open when, where and in what
-// groups they go, so their sums are compared.
+// groups they go, so their sums are compared. A client may also call on another of
+// its outgoing connections than the recorded one did.
 type stage struct {
 	t      *testing.T
 	ours   string // the direction in which we send
 	theirs []*net.UnixConn
 	spare  chan net.Conn // our ends
 	heard  []chan heard
+	// spread is set where our client has several connections to call on, and has all its calls.
+	spread   chan heard
+	lastCall int // its connection
 
 	mu            sync.Mutex
 	released, due map[uint64]uint32
@@ -92,6 +97,7 @@ type stage struct {
 }
 
 type heard struct {
+	conn int
 	data []byte
 	fds  int
 }
@@ -99,6 +105,9 @@ type heard struct {
 func newStage(t *testing.T, r recording, ours string) *stage {
 	n := r.count("connection header")
 	s := &stage{t: t, ours: ours, spare: make(chan net.Conn, n), released: map[uint64]uint32{}, due: map[uint64]uint32{}}
+	if ours == "c2s" && r[0].Case == "oneway_spread" {
+		s.spread = make(chan heard, len(r))
+	}
 	for i := range n {
 		ends := socketPair(t)
 		s.spare <- ends[0]
@@ -109,14 +118,14 @@ func newStage(t *testing.T, r recording, ours string) *stage {
 				setUp = append(setUp, len(l.bytes()))
 			}
 		}
-		go s.listen(ends[1], s.heard[i], setUp)
+		go s.listen(i, ends[1], s.heard[i], setUp)
 	}
 	close(s.spare)
 	return s
 }
 
 // listen reads as libbinder does: descriptors count only with a header.
-func (s *stage) listen(c *net.UnixConn, to chan<- heard, setUp []int) {
+func (s *stage) listen(index int, c *net.UnixConn, to chan<- heard, setUp []int) {
 	defer close(to)
 	for _, size := range setUp {
 		data := make([]byte, size)
@@ -124,6 +133,9 @@ func (s *stage) listen(c *net.UnixConn, to chan<- heard, setUp []int) {
 			return
 		}
 		to <- heard{data: data}
+	}
+	if s.spread != nil {
+		to = s.spread
 	}
 	for {
 		data, control := make([]byte, 16), make([]byte, 1024)
@@ -143,7 +155,7 @@ func (s *stage) listen(c *net.UnixConn, to chan<- heard, setUp []int) {
 			return
 		}
 		if data[0] != 2 || len(fds) > 0 || le.Uint32(data[28:]) != 0 {
-			to <- heard{data, len(fds)}
+			to <- heard{index, data, len(fds)}
 			continue
 		}
 		s.mu.Lock()
@@ -181,6 +193,9 @@ func (s *stage) say(l line, data []byte) {
 		}
 		fds = append(fds, int(pipe(s.t, text).Fd()))
 	}
+	if s.spread != nil && l.is("reply") {
+		l.Conn = s.lastCall
+	}
 	var rights []byte
 	if fds != nil {
 		rights = unix.UnixRights(fds...)
@@ -190,8 +205,23 @@ func (s *stage) say(l line, data []byte) {
 	}
 }
 
+func (s *stage) next(l line, want []byte) heard {
+	if s.spread == nil || l.isSetUp() {
+		return await(s.t, s.heard[l.Conn])
+	}
+	for range 10_000 { // until the connections' readers have caught up
+		got := await(s.t, s.spread)
+		if s.lastCall = got.conn; bytes.Equal(got.data, want) {
+			return got
+		}
+		s.spread <- got
+		time.Sleep(patience / 10_000)
+	}
+	return heard{}
+}
+
 func (s *stage) expect(l line, want []byte) {
-	got := await(s.t, s.heard[l.Conn])
+	got := s.next(l, want)
 	switch {
 	case l.is("reply OK: session id") && len(got.data) == len(want):
 		s.id, s.ourID = want[len(want)-32:], got.data[len(want)-32:]

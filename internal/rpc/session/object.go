@@ -83,6 +83,7 @@ type Node struct {
 	listed   bool // in the table's owing
 
 	number  uint64              // of the next one-way call, to send or to run
+	lane    *Conn               // on which the last was sent
 	running bool                // a one-way call is
 	early   map[uint64]*Message // one-way calls that wait for their turn
 

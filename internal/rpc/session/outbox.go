@@ -15,7 +15,7 @@ import (
 type outbox struct {
 	backlog  // counts the calls that are being written too
 	letters  []letter
-	draining bool
+	drainers int  // goroutines that will write the letters
 	stuck    bool // a relay has waited for room in vain
 }
 
@@ -43,11 +43,11 @@ func (n *Node) Send(ctx context.Context, r Request) error {
 	if err != nil {
 		return err
 	}
-	t := s.turnForOneWay(FrameFrom(ctx), r.LentBy)
+	t := s.turnForOneWay(n, FrameFrom(ctx), r.LentBy)
 	s.mu.Lock()
-	if t.Conn != nil && (s.outbox.draining || !s.outbox.hasRoom(&s.Limits, len(r.Data))) {
+	if t.Conn != nil && s.outbox.drainers > 0 { // one has just begun
 		s.mu.Unlock()
-		t.end(false)
+		t.end(true)
 		t = turn{}
 		s.mu.Lock()
 	}
@@ -72,8 +72,14 @@ func (n *Node) Send(ctx context.Context, r Request) error {
 
 // turnForOneWay returns a turn if one is to be had at once. A one-way call cannot
 // be nested in the peer's chain of calls, but it can in ours.
-func (s *Session) turnForOneWay(from, lentBy *Frame) turn {
-	if c := s.tryTake(); c != nil {
+func (s *Session) turnForOneWay(n *Node, from, lentBy *Frame) turn {
+	s.mu.Lock()
+	behindOthers := s.outbox.drainers > 0
+	s.mu.Unlock()
+	if behindOthers {
+		return turn{}
+	}
+	if c := s.tryTake(n); c != nil {
 		return turn{Conn: c}
 	}
 	t, ok := s.nest(from, lentBy, false, nil)
@@ -138,11 +144,12 @@ func (t turn) sendNow(l letter) error {
 	rest := letter{l.data[n:], l.fds}
 	s.mu.Lock()
 	s.outbox.add(rest.weight())
+	s.outbox.drainers++
 	s.mu.Unlock()
 	go func() {
 		t.deliver([]letter{rest})
 		t.out.trim()
-		t.end(true)
+		t.drain()
 	}()
 	return nil
 }
@@ -154,28 +161,31 @@ func (s *Session) post(n *Node, r *Request, fds []int) {
 	l, o := letter{e.join(r.Data), fds}, &s.outbox
 	o.letters = append(o.letters, l)
 	o.add(l.weight())
-	if !o.draining {
-		o.draining = true
-		go s.drain()
-	}
-}
-
-func (s *Session) drain() {
-	c := s.take(nil)
-	if c == nil {
+	if o.drainers > 0 {
 		return
 	}
-	defer s.put(c, true)
-	c.watch()
-	for o := &s.outbox; ; {
+	o.drainers++
+	go func() {
+		if c := s.take(n, nil); c != nil {
+			c.watch()
+			turn{Conn: c}.drain()
+		}
+	}()
+}
+
+// drain writes letters until there are none, and ends the turn.
+func (t turn) drain() {
+	defer t.end(true)
+	for s := t.s; ; {
 		s.mu.Lock()
-		batch := o.nextBatch()
-		o.draining = batch != nil
-		s.mu.Unlock()
+		batch := s.outbox.nextBatch()
 		if batch == nil {
+			s.outbox.drainers--
+			s.mu.Unlock()
 			return
 		}
-		c.deliver(batch)
+		s.mu.Unlock()
+		t.deliver(batch)
 	}
 }
 

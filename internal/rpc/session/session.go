@@ -222,7 +222,7 @@ func (s *Session) tidy() {
 		c.watch()
 	}
 	if owes {
-		if c := s.tryTake(); c != nil {
+		if c := s.tryTake(nil); c != nil {
 			if err := c.sendReleases(); err != nil {
 				_ = s.lose(c, err)
 			}

@@ -177,3 +177,10 @@ func (s *Session) clearTable() (unserved []*Message) {
 	s.table = table{later: s.later}
 	return unserved
 }
+
+// TableSize returns how many objects the two sides have of each other.
+func (s *Session) TableSize() int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return len(s.nodes)
+}

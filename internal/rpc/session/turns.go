@@ -53,33 +53,41 @@ func (s *Session) put(c *Conn, busy bool) {
 	s.wake()
 }
 
-// redeem returns the connection for a token.
-func (s *Session) redeem() *Conn {
+// redeem returns the connection for a token. A one-way call follows those to the
+// same object that may not have run yet: a slow object then holds up only that
+// connection, and its calls wait in the socket, not in the peer's queue.
+func (s *Session) redeem(oneWayTo *Node) *Conn {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	last := len(s.free) - 1
-	c := s.free[last]
-	s.free = s.free[:last]
+	i := len(s.free) - 1
+	if n := oneWayTo; n != nil && n.lane != nil && n.sent > 0 {
+		i = max(slices.Index(s.free, n.lane), 0)
+	}
+	c := s.free[i]
+	s.free = slices.Delete(s.free, i, i+1)
+	if oneWayTo != nil {
+		oneWayTo.lane = c
+	}
 	return c
 }
 
-func (s *Session) tryTake() *Conn {
+func (s *Session) tryTake(oneWayTo *Node) *Conn {
 	select {
 	case <-s.tokens:
-		return s.redeem()
+		return s.redeem(oneWayTo)
 	default:
 		return nil
 	}
 }
 
 // take waits for a free connection. It returns nil if the session ends first, or giveUp.
-func (s *Session) take(giveUp <-chan struct{}) *Conn {
-	if c := s.tryTake(); c != nil {
+func (s *Session) take(oneWayTo *Node, giveUp <-chan struct{}) *Conn {
+	if c := s.tryTake(oneWayTo); c != nil {
 		return c
 	}
 	select {
 	case <-s.tokens:
-		return s.redeem()
+		return s.redeem(oneWayTo)
 	case <-giveUp:
 	case <-s.done:
 	}
@@ -116,7 +124,7 @@ func (s *Session) turnFor(from, lentBy *Frame, giveUp <-chan struct{}) (turn, er
 		}
 	}
 	if !alone {
-		if c := s.take(giveUp); c != nil {
+		if c := s.take(nil, giveUp); c != nil {
 			return turn{Conn: c}, nil
 		}
 	}
