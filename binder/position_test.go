@@ -48,12 +48,11 @@ func TestParcelWithoutACall(t *testing.T) {
 
 func TestPositionsThatAreRefused(t *testing.T) {
 	for name, misuse := range map[string]func(p *binder.Parcel){
-		"behind the end":    func(p *binder.Parcel) { p.SetPosition(p.Size() + 4) },
-		"negative":          func(p *binder.Parcel) { p.SetPosition(-4) },
-		"within a word":     func(p *binder.Parcel) { p.SetPosition(2) },
-		"into an object":    func(p *binder.Parcel) { p.OverwriteInt32(12, 1) },
-		"nothing written":   func(p *binder.Parcel) { p.OverwriteInt32(p.Size(), 1) },
-		"half of an object": func(p *binder.Parcel) { p.Append(p, 0, 12) },
+		"behind the end":  func(p *binder.Parcel) { p.SetPosition(p.Size() + 4) },
+		"negative":        func(p *binder.Parcel) { p.SetPosition(-4) },
+		"within a word":   func(p *binder.Parcel) { p.SetPosition(2) },
+		"into an object":  func(p *binder.Parcel) { p.OverwriteInt32(12, 1) },
+		"nothing written": func(p *binder.Parcel) { p.OverwriteInt32(p.Size(), 1) },
 	} {
 		p := binder.NewParcel(34)
 		p.WriteInt32(0)
@@ -61,6 +60,11 @@ func TestPositionsThatAreRefused(t *testing.T) {
 		misuse(p)
 		assert.ErrorIs(t, p.Err(), binder.ErrBadValue, name)
 	}
+	p := binder.NewParcel(34)
+	p.WriteObject(binder.NewObject("token", nil))
+	p.Append(p, 0, 12)
+	assert.ErrorIs(t, p.Err(), binder.ErrNotEnoughData, "half of an object")
+
 	err := serving(nil).Call(t.Context(), descriptor, 1, func(p *binder.Parcel) { p.SetPosition(0) }, nil)
 	assert.ErrorIs(t, err, binder.ErrInvalidOperation)
 }

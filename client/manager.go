@@ -47,6 +47,9 @@ type Config struct {
 
 	// Log hears of lost and restored registrations. The default is slog.Default.
 	Log *slog.Logger
+
+	// MaxThreads bounds the handlers that run at once. The default is 128.
+	MaxThreads int
 }
 
 // A ServiceManager is a connection to the service manager of one device. It is
@@ -56,6 +59,8 @@ type ServiceManager struct {
 	release *dialect.Release // nil to find it out
 	tag     dialect.Tag      // the one to use, or to try first
 	logger  *slog.Logger
+
+	maxThreads int // 0 for the default
 
 	life  context.Context // ends with Close
 	close context.CancelFunc
@@ -103,7 +108,7 @@ func DefaultServiceManager() (*ServiceManager, error) {
 func Open(cfg Config) (*ServiceManager, error) {
 	name, _ := device.Resolve(cfg.Device)
 	sm := &ServiceManager{
-		device: name, tag: dialect.TagSystem, logger: cfg.Log,
+		device: name, tag: dialect.TagSystem, logger: cfg.Log, maxThreads: cfg.MaxThreads,
 		connecting: make(lock, 1), changing: make(lock, 1), recheck: make(chan struct{}, 1),
 		services: map[string]*registration{},
 	}

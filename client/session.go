@@ -154,7 +154,11 @@ func (sm *ServiceManager) connect(ctx context.Context) (*session, error) {
 		err = s.confirm(ctx)
 	}
 	if err == nil {
-		err = conn.SetFormat(s.release.Name, s.tag.String())
+		layout := s.release
+		if sm.release == nil {
+			layout = parcelRelease(s.release, "/")
+		}
+		err = conn.SetFormat(layout.Name, s.tag.String())
 	}
 	if err != nil {
 		manager.Release()
@@ -185,6 +189,12 @@ func (sm *ServiceManager) openDevice() (*binder.Conn, error) {
 	conn, err := binder.Open(sm.device)
 	if strings.HasPrefix(sm.device, "unix:") && (errors.Is(err, driver.ErrNoDevice) || errors.Is(err, driver.ErrGone)) {
 		return nil, fmt.Errorf("%w: %w", ErrNoManager, err)
+	}
+	if err == nil && sm.maxThreads != 0 {
+		if err := conn.SetMaxThreads(sm.maxThreads); err != nil {
+			_ = conn.Close()
+			return nil, err
+		}
 	}
 	return conn, err
 }
