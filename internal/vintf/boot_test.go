@@ -28,6 +28,18 @@ func TestSKUsSetAfterTheStart(t *testing.T) {
 	assert.NotContains(t, lines.String(), "ERROR", "Android would never have read the bad file")
 }
 
+func TestNoPropertyIsReadOnceNoneCanMatter(t *testing.T) {
+	reads := 0
+	source, _ := open(t, Options{Running: true, Property: func(name string) string {
+		reads++
+		return properties{"apex.all.ready": "true"}[name]
+	}}, files{vendorManifest: doc(""), systemManifest: doc("")})
+	source.Current()
+	reads = 0
+	source.Current()
+	assert.Zero(t, reads)
+}
+
 func TestFaultIsLoggedAtFirstUseIfNoSKUComes(t *testing.T) {
 	log, lines := recorder()
 	source, _ := open(t, Options{Running: true, Log: log}, files{vendorManifest: "<", "odm/etc/manifest_o.xml": ""})

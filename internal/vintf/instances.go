@@ -35,18 +35,18 @@ func (r *reading) readInstances(h *hal, e *element, shared Instance) error {
 func (r *reading) fqname(h *hal, e *element, shared Instance) error {
 	text := r.text(e)
 	iface, instance, _ := strings.Cut(text, "/")
-	major, hasVersion := uint64(aidlMajor), false
+	major, hasVersion := uint64(0), false
 	if version, after, _ := strings.Cut(iface, "::"); version == "" {
 		iface = after
 	} else if own, ok := majorOf(version[1:]); ok && version[0] == '@' {
-		iface, hasVersion = after, true
-		if h.format != aidl {
-			major = own
-		}
+		iface, major, hasVersion = after, own, true
+	}
+	if h.format == aidl {
+		major = aidlMajor
 	}
 	switch {
-	case h.format != aidl && !hasVersion:
-		return r.unlessMending(e.errorf("%+.80q has no version; write @1.0::IFoo/default, with no package or spaces", text))
+	case h.format != aidl && !hasVersion && !r.mending:
+		return e.errorf("%+.80q has no version; write @1.0::IFoo/default, with no package or spaces", text)
 	case h.format == aidl && hasVersion && r.release >= sinceAIDLVersions, !r.isInterface(h, iface), instance == "":
 		return r.notAnInstance(h, e, text)
 	}

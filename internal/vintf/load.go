@@ -47,6 +47,7 @@ func (s *Source) load(from inputs) (faults []error) {
 	m.lacksApexes = from.list.dir == "" && s.release >= sinceVendorApexes && !s.opts.Recovery
 	s.snapshot.Store(m)
 	s.inputs, s.retryAt = from, time.Time{}
+	s.awaitsSKU = !s.opts.Recovery && from.mayChangeFiles(s.opts.Root)
 	if len(faults) > 0 || len(m.missing) > 0 {
 		s.retryAt = time.Now().Add(retryInterval)
 	}

@@ -39,6 +39,8 @@ type Source struct {
 	device, framework side
 	inputs            inputs
 	apexes            []apex
+	used              bool      // Current has been called
+	awaitsSKU         bool      // there are files for a SKU that is not yet set
 	retryAt           time.Time // zero while both manifests are there and good
 	reported          []string  // the faults last logged
 }
@@ -66,10 +68,10 @@ func Open(opts Options) *Source {
 	if opts.Log == nil {
 		s.opts.Log = slog.New(slog.DiscardHandler)
 	}
-	faults := s.load(s.currentInputs())
+	faults := s.load(s.currentInputs(true))
 	if opts.Running && !s.retryAt.IsZero() {
 		// Android first reads the files when it needs them, and by then they may be others.
-		if s.retryAt = time.Now(); len(faults) > 0 && s.inputs.mayChangeFiles(s.opts.Root) {
+		if s.retryAt = time.Now(); len(faults) > 0 && s.awaitsSKU {
 			faults = nil
 		}
 	}
@@ -93,9 +95,11 @@ func (s *Source) Current() *Manifests {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if now := s.currentInputs(); now != s.inputs || !s.retryAt.IsZero() && !time.Now().Before(s.retryAt) {
+	due := !s.retryAt.IsZero() && !time.Now().Before(s.retryAt)
+	if now := s.currentInputs(due || s.awaitsSKU || !s.used); due || now != s.inputs {
 		s.report(s.load(now))
 	}
+	s.used = true
 	return s.Cached()
 }
 
@@ -113,20 +117,20 @@ func (s *Source) Reload() *Manifests {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.reported = nil
-	s.report(s.load(s.currentInputs()))
+	s.report(s.load(s.currentInputs(true)))
 	return s.Cached()
 }
 
-// currentInputs reads no property whose value is final.
-func (s *Source) currentInputs() inputs {
+// currentInputs reads few properties, as each costs several system calls.
+func (s *Source) currentInputs(readSKUs bool) inputs {
 	if s.opts.Recovery {
 		return inputs{}
 	}
 	now := inputs{skus: s.inputs.skus, list: s.currentApexList()}
-	if now.vendor == "" {
+	if readSKUs && now.vendor == "" {
 		now.vendor = s.opts.Property(vendorSKUProperty)
 	}
-	if now.odm == "" {
+	if readSKUs && now.odm == "" {
 		now.odm = s.opts.Property(odmSKUProperty)
 	}
 	return now

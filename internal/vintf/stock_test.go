@@ -39,7 +39,7 @@ var oddFiles = []struct {
 	{34, device(listing("I", "<regex-instance>.*</regex-instance>")), "a.I/.*", "no pattern"},
 	{33, device(listing("I", "<instance><!-- -->a</instance>")), "a.I/a", ""},
 	{32, device(listing("I", "<instance><!-- -->a</instance>")), "a.I/", "counts as empty"},
-	{30, device(listing("Foo", "<instance>a</instance>"), one), "a.I/a", `"a.Foo/a" is ignored`},
+	{30, device(listing("Foo", "<instance>a</instance>")), "", `"a.Foo/a" is ignored`},
 	{34, device(`<hal format="native"><name>m</name><interface><instance>a</instance></interface></hal>`), "", "has no <version>"},
 	{34, device(one, entry(`override="1"`, "a", "I/b")), "a.I/b", ""},
 	{34, device(one, entry(`override=" true"`, "a", "I/b")), "a.I/a a.I/b", `is read as "false"`},

@@ -87,7 +87,9 @@ func (p *xmlParser) content(parent *element, depth int) error {
 func (p *xmlParser) addText(e *element, text string, afterComment, afterOthers bool) {
 	switch {
 	case p.mending:
-		e.text += text
+		if len(e.text) <= 4*maxWord { // longer is no name, and costly to join
+			e.text += text
+		}
 	case afterOthers:
 		e.lostText = true
 	default:

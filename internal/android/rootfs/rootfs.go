@@ -72,7 +72,7 @@ func (t tree) link(name string) string {
 	case info.Mode()&os.ModeSymlink != 0:
 		target, _ := os.Readlink(path)
 		return target
-	case info.Mode().IsRegular() && info.Size() <= maxTextLink:
+	case info.Mode().IsRegular() && info.Size() > 0 && info.Size() <= maxTextLink:
 		return textLink(path)
 	}
 	return ""
