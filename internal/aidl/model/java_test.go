@@ -64,6 +64,14 @@ func TestJavaNulls(t *testing.T) {
 	}, types)
 }
 
+func TestNullableThatMeansNothing(t *testing.T) {
+	d, err := loadText(t, `parcelable P { const @nullable String S = "a"; @nullable FileDescriptor fd; @nullable Map<String, FileDescriptor> m; }`)
+	require.NoError(t, err)
+	assert.Equal(t, &Type{Kind: String}, d.Constants[0].Type)
+	assert.Equal(t, &Type{Kind: FileDescriptor}, d.Fields[0].Type)
+	assert.Equal(t, &Type{Kind: FileDescriptor}, d.Fields[1].Type.Values)
+}
+
 func TestPermissionNames(t *testing.T) {
 	for constant, want := range map[string]string{
 		"DUMP":                             "android.permission.DUMP",

@@ -39,9 +39,10 @@ func (l *loader) resolveConstant(c *Constant, stated *syntax.Type) (err error) {
 		if c.Type, err = l.resolveType(c.Owner, stated); err != nil {
 			return err
 		}
-		if c.Type.Kind > String || c.Type.Nullable {
+		if c.Type.Kind > String {
 			return stated.Name.Pos.Errorf("a constant cannot be %v: use a primitive type or String", c.Type)
 		}
+		c.Type.Nullable = false
 	}
 	value, err := l.evaluateConstant(c, c.Pos)
 	if err != nil {

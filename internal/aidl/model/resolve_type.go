@@ -39,7 +39,7 @@ func (l *loader) resolveType(scope *Decl, source *syntax.Type) (*Type, error) {
 		return nil, err
 	}
 	if a := annotation(source.Annotations, "nullable"); a != nil {
-		if !t.canBeNull() {
+		if !t.isReference() {
 			return nil, a.Name.Pos.Errorf("%v cannot be @nullable", t)
 		}
 		t.allowNull()
@@ -95,7 +95,7 @@ func (l *loader) resolveMap(scope *Decl, source *syntax.Type) (*Type, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !values.canBeNull() {
+	if !values.isReference() {
 		return nil, source.Args[1].Name.Pos.Errorf("a Map cannot hold %v: wrap it in a parcelable", values)
 	}
 	return &Type{Kind: Map, Values: values}, nil

@@ -89,9 +89,11 @@ func (t *Type) inline() *Type {
 
 func (t *Type) isCollection() bool { return t.Kind >= Array && t.Kind != Opaque }
 
-func (t *Type) canBeNull() bool {
-	return t.Kind >= String && t.Kind != Enum && t.Kind != Holder && t.Kind != FileDescriptor
-}
+// isReference reports whether the language allows @nullable on t.
+func (t *Type) isReference() bool { return t.Kind >= String && t.Kind != Enum && t.Kind != Holder }
+
+// canBeNull leaves out FileDescriptor, whose wire format has no null.
+func (t *Type) canBeNull() bool { return t.isReference() && t.Kind != FileDescriptor }
 
 // allowNull makes t nullable if it can be.
 func (t *Type) allowNull() {
