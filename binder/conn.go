@@ -2,7 +2,6 @@ package binder
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"math"
 	"runtime"
@@ -102,37 +101,6 @@ func (c *Conn) SetMaxThreads(n int) error {
 	}
 	defer c.leave()
 	return c.driver.SetMaxThreads(uint32(n - 1)) // the first is not the driver's to ask for
-}
-
-// ContextManager returns the device's service manager, or ErrDeadObject if it
-// has none. Calls on the result reach whichever manager runs at the time; its
-// Dead channel is about the one that runs now.
-func (c *Conn) ContextManager(ctx context.Context) (*Object, error) {
-	// The driver ignores a death link while there is no manager, and does not
-	// say so. Hence a ping on either side of it.
-	unlinked := &proxy{conn: c, entry: &handleEntry{dropped: true}}
-	unlinked.refs.Store(1)
-	if err := pingManager(ctx, referTo(unlinked)); err != nil {
-		return nil, err
-	}
-	if !c.enter() {
-		return nil, c.closeCause()
-	}
-	manager := referTo(c.proxyFor(driver.ContextHandle, dialect.Undeclared))
-	c.leave()
-	if err := pingManager(ctx, manager); err != nil {
-		manager.Release()
-		return nil, err
-	}
-	return manager, nil
-}
-
-func pingManager(ctx context.Context, manager *Object) error {
-	// Android 4.4's manager answers a ping with a failure.
-	if err := manager.Ping(ctx); err != ErrPermissionDenied { //nolint:errorlint // Ping does not wrap a status.
-		return err
-	}
-	return nil
 }
 
 // Close ends the connection. Calls that are waiting fail with ErrClosed, and

@@ -5,16 +5,16 @@ import (
 	"errors"
 	"fmt"
 	"log"
-	"slices"
 
 	"github.com/go-svcmgr/servicemanager/binder"
 	"github.com/go-svcmgr/servicemanager/bindertest"
 	"github.com/go-svcmgr/servicemanager/client"
+	"github.com/go-svcmgr/servicemanager/internal/example"
 )
 
 func Example() {
-	t, ctx := new(exampleT), context.Background() // in a test: its t, and t.Context()
-	defer t.end()
+	t, ctx := new(example.T), context.Background() // in a test: its t, and t.Context()
+	defer t.End()
 
 	system := bindertest.New(t)
 	server, app := system.NewProcess(1000), system.NewProcess(10123)
@@ -47,18 +47,4 @@ func Example() {
 	// I am 10123
 	// dead: true
 	// forgotten: true
-}
-
-// exampleT stands in for a *testing.T.
-type exampleT struct{ cleanups []func() }
-
-func (*exampleT) Helper()                           {}
-func (*exampleT) Errorf(format string, args ...any) { log.Panicf(format, args...) }
-func (*exampleT) Fatalf(format string, args ...any) { panic(fmt.Sprintf(format, args...)) }
-func (t *exampleT) Cleanup(f func())                { t.cleanups = append(t.cleanups, f) }
-
-func (t *exampleT) end() {
-	for _, f := range slices.Backward(t.cleanups) {
-		f()
-	}
 }

@@ -55,7 +55,26 @@ func newRegistration(name string, obj *binder.Object, options []AddOption) *regi
 }
 
 func (sm *ServiceManager) register(ctx context.Context, r *registration) error {
-	err := sm.do(ctx, func(s *session) error {
+	err := sm.add(ctx, r)
+	for retry, complained := new(backoff), false; sm.mayWaitOut(err); {
+		if !complained && retry.waited >= restartGrace {
+			complained = true
+			sm.log().Warn("binder: waiting for a service manager", "name", r.name, "error", err)
+		}
+		if ended := sm.sleep(ctx, retry.next(shortestPoll, longestPoll)); ended != nil {
+			err = fmt.Errorf("%w: %w", ended, err)
+			break
+		}
+		err = sm.add(ctx, r)
+	}
+	if err != nil {
+		r.object.Release()
+	}
+	return err
+}
+
+func (sm *ServiceManager) add(ctx context.Context, r *registration) error {
+	return sm.do(ctx, func(s *session) error {
 		if err := sm.changing.acquire(ctx); err != nil {
 			return err
 		}
@@ -69,10 +88,6 @@ func (sm *ServiceManager) register(ctx context.Context, r *registration) error {
 		}
 		return err
 	})
-	if err != nil {
-		r.object.Release()
-	}
-	return err
 }
 
 func (sm *ServiceManager) record(r *registration, accepted *session) {
@@ -99,7 +114,9 @@ func (s *session) publish(ctx context.Context, r *registration) error {
 func (s *session) add(ctx context.Context, r *registration) error {
 	args := func(p *binder.Parcel) {
 		p.WriteString(r.name)
-		p.WriteObject(r.object)
+		if p.WriteObject(r.object); r.lazy != nil && !s.release.Legacy {
+			r.lazy.watchReferences()
+		}
 		p.WriteBool(r.allowIsolated)
 		if priority := int32(r.priority); r.lazy != nil && s.release.LazyFlag {
 			p.WriteInt32(priority | dialect.FlagLazy)
@@ -119,6 +136,13 @@ func (s *session) add(ctx context.Context, r *registration) error {
 		return fmt.Errorf("%w (or an invalid name: this manager gives no reason, but its log does)", err)
 	}
 	return err
+}
+
+// holder returns the session whose manager has r, or nil.
+func (sm *ServiceManager) holder(r *registration) *session {
+	sm.mu.Lock()
+	defer sm.mu.Unlock()
+	return r.session
 }
 
 // forget ends the restoring of r, unless the name has been added again.

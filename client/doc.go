@@ -26,6 +26,9 @@
 //
 // # Restarts
 //
+// A program may start before the manager: see [Config.WaitForManager], which
+// [DefaultServiceManager] sets.
+//
 // When the manager restarts, a ServiceManager finds its release anew, and
 // restores its own registrations and watches. It leaves a name alone that
 // another process has taken by then. Calls made meanwhile wait up to two seconds

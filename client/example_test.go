@@ -5,12 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"log"
-	"slices"
 	"sync/atomic"
 
 	"github.com/go-svcmgr/servicemanager/bindertest"
 	"github.com/go-svcmgr/servicemanager/client"
 	"github.com/go-svcmgr/servicemanager/examples/hello"
+	"github.com/go-svcmgr/servicemanager/internal/example"
 )
 
 type register struct{ val atomic.Int32 }
@@ -80,21 +80,7 @@ func ExampleServiceManager_AddLazyService() {
 }
 
 func twoProcesses() (server, app *client.ServiceManager, end func()) {
-	t := new(exampleT)
+	t := new(example.T)
 	system := bindertest.New(t)
-	return system.NewProcess(1000).ServiceManager, system.NewProcess(2000).ServiceManager, t.end
-}
-
-// exampleT stands in for the *testing.T that an example lacks.
-type exampleT struct{ cleanups []func() }
-
-func (*exampleT) Helper()                           {}
-func (t *exampleT) Cleanup(f func())                { t.cleanups = append(t.cleanups, f) }
-func (*exampleT) Errorf(format string, args ...any) { log.Panicf(format, args...) }
-func (*exampleT) Fatalf(format string, args ...any) { log.Panicf(format, args...) }
-
-func (t *exampleT) end() {
-	for _, f := range slices.Backward(t.cleanups) {
-		f()
-	}
+	return system.NewProcess(1000).ServiceManager, system.NewProcess(2000).ServiceManager, t.End
 }

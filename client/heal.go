@@ -112,7 +112,9 @@ func (sm *ServiceManager) restoreService(s *session, r *registration) error {
 		}
 	case !present.Equal(r.object):
 		sm.log().Warn("binder: another process has taken the name of one of our services", "name", r.name)
-		sm.forget(r)
+		if sm.forget(r); r.lazy != nil && !r.lazy.hasClients {
+			sm.leaveIfIdle()
+		}
 	case r.lazy != nil && r.lazy.unsubscribed && !s.release.Legacy:
 		if err := r.lazy.subscribe(sm.life, s); err != nil {
 			return err

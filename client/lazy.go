@@ -26,7 +26,8 @@ type lazyService struct {
 	sm           *ServiceManager
 	registration *registration
 	callback     *binder.Object
-	idle         chan struct{} // of the group, when it joined
+	idle         chan struct{}   // of the group, when it joined
+	unreferenced <-chan struct{} // of the object, since it was last added
 	hasClients   bool
 	unsubscribed bool // the manager has the name, and not yet the callback
 }
@@ -34,7 +35,8 @@ type lazyService struct {
 // AddLazyService is AddService for a program that is started on demand. Once none
 // of the lazy services of sm has had a client for some seconds, they all leave the
 // registry together, and idle is closed: the program should exit then. No client
-// is lost on the way; one that comes too late has the program started again.
+// is lost on the way; one that comes too late has the program started again. A
+// service whose name another process has taken counts as idle once its clients are gone.
 //
 // Before Android 11 there are no lazy services. The service is then an ordinary
 // one, and idle is never closed. Nor does Close close it.
@@ -53,6 +55,59 @@ func (g *lazyGroup) join(l *lazyService) {
 		g.idle = make(chan struct{})
 	}
 	g.members, l.idle = append(g.members, l), g.idle
+}
+
+// sharing returns the other members that have the object of l.
+func (g *lazyGroup) sharing(l *lazyService) (others []*lazyService) {
+	for _, member := range g.members {
+		if member != l && member.registration.object.Equal(l.registration.object) {
+			others = append(others, member)
+		}
+	}
+	return others
+}
+
+// watchReferences notices that the name was taken and its clients have left, of
+// which no manager tells. The object must be in a parcel, so that it is referenced now.
+func (l *lazyService) watchReferences() {
+	unreferenced := l.registration.object.Unreferenced()
+	if unreferenced == l.unreferenced {
+		return
+	}
+	l.unreferenced = unreferenced
+	sm := l.sm
+	go func() {
+		select {
+		case <-unreferenced:
+		case <-sm.life.Done():
+		}
+		if sm.changing.acquire(sm.life) != nil {
+			return
+		}
+		defer sm.changing.release()
+		if l.unreferenced != unreferenced || !slices.Contains(sm.lazy.members, l) {
+			return
+		}
+		l.hasClients = false
+		// A manager that dies lets go too, and the next is to get the name again.
+		if s := sm.holder(l.registration); s != nil && s.manager.Ping(sm.life) == nil && s.alive() {
+			sm.forget(l.registration)
+			sm.leaveIfIdle()
+		}
+	}()
+}
+
+// lostName reports whether a refusal to unregister l means that no client can come.
+func (l *lazyService) lostName(refusal error) bool {
+	if errors.Is(refusal, binder.ErrUnsupportedOperation) {
+		return true // it is another process's now
+	}
+	if len(l.sm.lazy.sharing(l)) == 0 {
+		return false // watchReferences would notice
+	}
+	present, err := l.sm.CheckService(l.sm.life, l.registration.name)
+	defer present.Release()
+	return errors.Is(err, ErrNotFound) || err == nil && !present.Equal(l.registration.object)
 }
 
 func (l *lazyService) subscribe(ctx context.Context, s *session) error {
@@ -107,6 +162,10 @@ func (l *lazyService) onClients(_ context.Context, code uint32, in, _ *binder.Pa
 		return err
 	}
 	defer l.sm.changing.release()
+	// Clients are counted by object, and a name that was taken hears no more of them.
+	for _, member := range l.sm.lazy.sharing(l) {
+		member.hasClients = hasClients
+	}
 	l.hasClients = hasClients
 	l.sm.leaveIfIdle()
 	return nil
@@ -133,8 +192,7 @@ func (sm *ServiceManager) leaveIfIdle() {
 		if err == nil {
 			continue
 		}
-		// Unsupported: the name is another process's now, so no client can come.
-		if !errors.Is(err, binder.ErrUnsupportedOperation) {
+		if !l.lostName(err) {
 			sm.rejoin(s, leaving[:i])
 			return
 		}

@@ -45,6 +45,11 @@ type Config struct {
 	// on another tag gets that one.
 	Tag string
 
+	// WaitForManager lets the program start before the manager, on either driver: Open
+	// succeeds without one, and AddService and AddLazyService wait for it until their
+	// context ends. WaitForService and Watch always do; other calls fail with ErrNoManager.
+	WaitForManager bool
+
 	// Log hears of lost and restored registrations. The default is slog.Default.
 	Log *slog.Logger
 
@@ -55,7 +60,8 @@ type Config struct {
 // A ServiceManager is a connection to the service manager of one device. It is
 // safe for concurrent use.
 type ServiceManager struct {
-	device  string
+	device  atomic.Pointer[string]
+	patient bool             // Config.WaitForManager
 	release *dialect.Release // nil to find it out
 	tag     dialect.Tag      // the one to use, or to try first
 	logger  *slog.Logger
@@ -73,7 +79,8 @@ type ServiceManager struct {
 	changing lock
 
 	mu       sync.Mutex
-	conn     *binder.Conn
+	conn     *binder.Conn // nil until the first embedded driver is there
+	unnamed  bool         // the device is only the last resort
 	services map[string]*registration
 
 	healOnce sync.Once
@@ -87,13 +94,13 @@ var theDefault struct {
 }
 
 // DefaultServiceManager returns the process's shared ServiceManager, which it
-// opens with the zero [Config] at the first call that can. It is not meant to be
-// closed.
+// opens at the first call that can, with the defaults and [Config.WaitForManager].
+// It is not meant to be closed.
 func DefaultServiceManager() (*ServiceManager, error) {
 	theDefault.Lock()
 	defer theDefault.Unlock()
 	if theDefault.manager == nil || theDefault.manager.life.Err() != nil {
-		sm, err := Open(Config{})
+		sm, err := Open(Config{WaitForManager: true})
 		if err != nil {
 			return nil, err
 		}
@@ -104,14 +111,15 @@ func DefaultServiceManager() (*ServiceManager, error) {
 
 // Open opens a device. It does not talk to the manager, and so does not block;
 // but an embedded driver exists only while its manager runs, and without it Open
-// fails with ErrNoManager.
+// fails with ErrNoManager, unless [Config.WaitForManager] is set.
 func Open(cfg Config) (*ServiceManager, error) {
-	name, _ := device.Resolve(cfg.Device)
+	name, unnamed := device.Resolve(cfg.Device)
 	sm := &ServiceManager{
-		device: name, tag: dialect.TagSystem, logger: cfg.Log, maxThreads: cfg.MaxThreads,
+		patient: cfg.WaitForManager, unnamed: unnamed, tag: dialect.TagSystem, logger: cfg.Log, maxThreads: cfg.MaxThreads,
 		connecting: make(lock, 1), changing: make(lock, 1), recheck: make(chan struct{}, 1),
 		services: map[string]*registration{},
 	}
+	sm.device.Store(&name)
 	if filepath.Base(name) == "vndbinder" {
 		sm.tag = dialect.TagVendor
 	}
@@ -122,12 +130,18 @@ func Open(cfg Config) (*ServiceManager, error) {
 		return nil, err
 	}
 	var err error
-	if sm.conn, err = sm.openDevice(); err != nil {
+	if sm.conn, err = sm.openDevice(); err != nil && !sm.mayWaitOut(err) {
 		return nil, err
 	}
 	sm.life, sm.close = context.WithCancel(context.Background())
 	return sm, nil
 }
+
+func (sm *ServiceManager) mayWaitOut(err error) bool {
+	return sm.patient && errors.Is(err, ErrNoManager)
+}
+
+func (sm *ServiceManager) deviceName() string { return *sm.device.Load() }
 
 func parseAPI(name string) (*dialect.Release, error) {
 	if name == "auto" {
@@ -159,6 +173,9 @@ func (sm *ServiceManager) Close() error {
 		delete(sm.services, name)
 	}
 	sm.mu.Unlock()
+	if conn == nil {
+		return nil
+	}
 	return conn.Close()
 }
 
@@ -175,7 +192,7 @@ func (sm *ServiceManager) API(ctx context.Context) (string, error) {
 }
 
 func (sm *ServiceManager) log() *slog.Logger {
-	return cmp.Or(sm.logger, slog.Default()).With("device", sm.device)
+	return cmp.Or(sm.logger, slog.Default()).With("device", sm.deviceName())
 }
 
 // describe puts the method and its subject in front of an error.

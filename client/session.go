@@ -107,7 +107,7 @@ func misunderstood(err error) bool {
 }
 
 func (sm *ServiceManager) noManager() error {
-	return fmt.Errorf("%w on %s; %s", ErrNoManager, sm.device, device.CureNoManager(sm.device))
+	return fmt.Errorf("%w on %s; %s", ErrNoManager, sm.deviceName(), device.CureNoManager(sm.deviceName()))
 }
 
 func (sm *ServiceManager) session(ctx context.Context) (*session, error) {
@@ -175,7 +175,12 @@ func (sm *ServiceManager) usableConn() (*binder.Conn, error) {
 	if sm.life.Err() != nil {
 		return nil, binder.ErrClosed
 	}
-	if sm.conn.Err() != nil {
+	if sm.conn == nil && sm.unnamed {
+		// Whatever starts the manager may have made the kernel's device since.
+		name, _ := device.Resolve("")
+		sm.device.Store(&name)
+	}
+	if sm.conn == nil || sm.conn.Err() != nil {
 		conn, err := sm.openDevice()
 		if err != nil {
 			return nil, err
@@ -186,8 +191,8 @@ func (sm *ServiceManager) usableConn() (*binder.Conn, error) {
 }
 
 func (sm *ServiceManager) openDevice() (*binder.Conn, error) {
-	conn, err := binder.Open(sm.device)
-	if strings.HasPrefix(sm.device, "unix:") && (errors.Is(err, driver.ErrNoDevice) || errors.Is(err, driver.ErrGone)) {
+	conn, err := binder.Open(sm.deviceName())
+	if strings.HasPrefix(sm.deviceName(), "unix:") && (errors.Is(err, driver.ErrNoDevice) || errors.Is(err, driver.ErrGone)) {
 		return nil, fmt.Errorf("%w: %w", ErrNoManager, err)
 	}
 	if err == nil && sm.maxThreads != 0 {

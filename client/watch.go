@@ -65,6 +65,7 @@ type watch struct {
 	arrived  chan struct{}
 	polled   *binder.Object // what the last poll found
 	session  *session       // the manager that has the callback
+	requests sync.WaitGroup // to register it
 
 	mu     sync.Mutex
 	latest *binder.Object
@@ -142,16 +143,24 @@ func (w *watch) subscribe(ctx context.Context, s *session) error {
 	if w.session == s || s.release.Legacy {
 		return nil
 	}
-	if w.session != nil {
-		// A manager with a standby still has the callback, and would keep both.
-		_ = s.call(ctx, dialect.UnregisterForNotifications, w.writeArgs, nil)
-	}
-	err := s.call(ctx, dialect.RegisterForNotifications, w.writeArgs, nil)
-	// A request that we have left may still arrive, and must then be undone.
-	if err == nil || ctx.Err() != nil {
+	// The request is never left, or the one that undoes it could overtake it.
+	again, answer := w.session != nil, make(chan error, 1)
+	w.requests.Go(func() {
+		if again { // a manager with a standby still has the callback, and would keep both
+			_ = s.call(w.sm.life, dialect.UnregisterForNotifications, w.writeArgs, nil)
+		}
+		answer <- s.call(w.sm.life, dialect.RegisterForNotifications, w.writeArgs, nil)
+	})
+	select {
+	case err := <-answer:
+		if err == nil {
+			w.session = s
+		}
+		return err
+	case <-ctx.Done():
 		w.session = s
+		return ctx.Err()
 	}
-	return err
 }
 
 func (w *watch) writeArgs(p *binder.Parcel) {
@@ -207,6 +216,7 @@ func (w *watch) close(ctx context.Context) {
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
+		w.requests.Wait()
 		_ = w.sm.do(w.sm.life, func(s *session) error {
 			return s.call(w.sm.life, dialect.UnregisterForNotifications, w.writeArgs, nil)
 		})

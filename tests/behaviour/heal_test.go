@@ -114,3 +114,20 @@ func TestCallOvertakesTheDeathNotice(t *testing.T) {
 		}
 	}, "--api", "34")
 }
+
+func TestProgramsMayStartBeforeTheManager(t *testing.T) {
+	rig.EachDriver(t, func(t *testing.T, dev rig.Device) {
+		server := rig.Start(t, rig.Command(t, dev, "examples/hello/server"))
+		server.WaitOutput("waiting for a service manager")
+		w := &world{t: t, ctx: t.Context(), dev: dev}
+		w.sm = w.open(client.Config{WaitForManager: true})
+		_, err := w.sm.CheckService(w.ctx, "hello")
+		require.ErrorIs(t, err, client.ErrNoManager)
+		found := w.waitInBackground("hello")
+
+		rig.StartDaemon(t, dev)
+		seen := receive(t, "the service", found)
+		require.NoError(t, seen.err)
+		assert.NoError(t, seen.obj.Ping(w.ctx))
+	})
+}

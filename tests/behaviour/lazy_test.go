@@ -19,6 +19,8 @@ func TestLazyServices(t *testing.T) {
 		"client arrives as it leaves": func(w *lazyWorld) { w.clientArrivesAsItLeaves(0) },
 		"and a tick passes":           func(w *lazyWorld) { w.clientArrivesAsItLeaves(1) },
 		"all leave together":          (*lazyWorld).allLeaveTogether,
+		"loses its name":              (*lazyWorld).losesItsName,
+		"loses one of two names":      (*lazyWorld).losesOneOfTwoNames,
 		"waits for its first client":  (*lazyWorld).waitsForItsFirstClient,
 	}
 	drivers := map[string]func(testing.TB) rig.Device{"embedded": rig.Embedded, "kernel": rig.Kernel}
@@ -113,6 +115,28 @@ func (w *lazyWorld) allLeaveTogether() {
 	w.tick()
 	w.wantStaying(held)
 	assert.Contains(w.t, w.list(), "sibling")
+	held.Release()
+	w.wantLeaving()
+}
+
+func (w *lazyWorld) losesItsName() {
+	held := w.get("lazy")
+	w.tick()
+	usurper := w.startServer("add lazy")
+	w.tick()
+	w.wantStaying(held)
+	usurper.Kill()
+	w.waitGone("lazy")
+	held.Release()
+	w.wantLeaving()
+}
+
+func (w *lazyWorld) losesOneOfTwoNames() {
+	w.tell(w.server, "add-lazy-again twin")
+	held := w.get("lazy")
+	w.tick()
+	w.startServer("add lazy").Kill()
+	w.waitGone("lazy")
 	held.Release()
 	w.wantLeaving()
 }

@@ -39,6 +39,7 @@ func serve(test *rig.Link) error {
 type server struct {
 	sm      *client.ServiceManager
 	service *subject
+	lazy    *binder.Object
 	idle    <-chan struct{}
 }
 
@@ -49,7 +50,10 @@ func (s *server) obey(ctx context.Context, verb, name string) (err error) {
 	case "add-new":
 		return s.sm.AddService(ctx, name, s.service.newToken())
 	case "add-lazy":
-		s.idle, err = s.sm.AddLazyService(ctx, name, s.service.newToken())
+		s.lazy = s.service.newToken()
+		fallthrough
+	case "add-lazy-again":
+		s.idle, err = s.sm.AddLazyService(ctx, name, s.lazy)
 		return err
 	case "await-idle":
 		<-s.idle

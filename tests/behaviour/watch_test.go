@@ -2,7 +2,9 @@ package behaviour
 
 import (
 	"context"
+	"encoding/json"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -113,5 +115,25 @@ func TestWatchEnds(t *testing.T) {
 		require.NoError(t, w.sm.Close())
 		assert.ErrorIs(t, receive(t, "the end", sightings).err, binder.ErrClosed)
 		w.wantDaemonHolds(1)
+	})
+}
+
+func TestACancelledWatchLeavesNoWatcher(t *testing.T) {
+	eachWorld(t, func(t *testing.T, w *world) {
+		w.list()
+		require.NoError(t, concurrently(8, func(int) error {
+			for i := range scaled(15, 100) {
+				ctx, cancel := context.WithTimeout(w.ctx, time.Duration(i%15)*20*time.Microsecond)
+				for range w.sm.Watch(ctx, "never") { //nolint:revive // It yields only its end.
+				}
+				cancel()
+			}
+			return nil
+		}))
+		rig.Eventually(t, "the last watcher to leave", func() bool {
+			var report struct{ Manager *struct{ Watchers int } }
+			require.NoError(t, json.Unmarshal([]byte(rig.Run(t, rig.Command(t, w.dev, "cmd/svcctl", "status", "--json")).Stdout), &report))
+			return report.Manager.Watchers == 0
+		})
 	})
 }

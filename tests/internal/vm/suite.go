@@ -165,7 +165,7 @@ func (s *Suite) testPackages(ctx context.Context, build builder) ([]string, erro
 		// go list -e is silent about a misspelt package; this makes it show, and then fail to build.
 		return build.list(ctx, hasTests+" .Error", s.Packages...)
 	}
-	packages, err := build.list(ctx, hasTests, "./tests/...", "./driver", "./internal/rig")
+	packages, err := build.list(ctx, hasTests, "./tests/...", "./driver", "./binder", "./internal/rig")
 	return forGuest(packages), err
 }
 
