@@ -16,8 +16,6 @@ import (
 	"github.com/go-svcmgr/servicemanager/internal/rig"
 )
 
-func TestMain(m *testing.M) { rig.Main(m, nil) }
-
 // A backend is a fresh device. All its processes live in this one.
 type backend struct {
 	open func() (abi.Conn, error)

@@ -47,9 +47,16 @@ func Path(name string) (string, error) {
 	return filepath.Abs(name)
 }
 
-// Setup does whatever is missing for these paths to be binder devices. Several
-// processes may run it at once.
-func Setup(ctx context.Context, paths []string, options Options) ([]Device, error) {
+// Setup does whatever is missing for these names, as [Path] takes them, to be binder
+// devices: it loads the module, mounts binderfs on /dev/binderfs, and makes nodes and
+// links. It needs root, and is safe to repeat. Several processes may run it at once.
+func Setup(ctx context.Context, names []string, options Options) (_ []Device, err error) {
+	paths := make([]string, len(names))
+	for i, name := range names {
+		if paths[i], err = Path(name); err != nil {
+			return nil, err
+		}
+	}
 	unlock, err := lock(ctx)
 	if err != nil {
 		return nil, withCure(err)

@@ -2,6 +2,7 @@ package vectors_test
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"io/fs"
 	"log/slog"
@@ -67,8 +68,9 @@ func serve(t *testing.T, conn *driver.Device, release *dialect.Release) stage {
 	manifests, err := svcmgr.OpenManifests(svcmgr.ManifestOptions{Root: androidRoot(t)})
 	require.NoError(t, err)
 	counted := new(callbackCounter)
+	named := cmp.Or(release, new(dialect.Release))
 	manager, err := svcmgr.New(conn, svcmgr.Config{
-		API: release.Name, Policy: policy.AndroidUIDs{API: release.API}, Manifests: manifests, ManualTicks: true,
+		API: named.Name, Policy: policy.AndroidUIDs{API: named.API}, Manifests: manifests, ManualTicks: true,
 		Log: slog.New(slog.NewTextHandler(counted, &slog.HandlerOptions{Level: slog.LevelDebug})),
 	})
 	require.NoError(t, err)
