@@ -30,7 +30,7 @@ type settings struct {
 }
 
 // WithAPI makes the manager that of an Android release, named as for the daemon's
-// --api: "19" to "37", "35-qpr0", "35-qpr1" or "35-qpr2".
+// --api: "19" to "37", "35-qpr0", "35-ap41", "35-qpr1" or "35-qpr2".
 func WithAPI(release string) Option { return Option{func(s *settings) { s.api = release }} }
 
 // WithPolicyFile enforces a file of access rules, as --policy does. Without one,

@@ -27,6 +27,8 @@ func (c *commandLine) flags(name string) *flag.FlagSet {
 		"(default: Android's own; elsewhere each caller's)",
 		func(level string) (err error) { c.Release, err = dialect.Parse(level); return err })
 	f.BoolVar(&c.Vendor, "vendor", name == "vndservicemanager", "be vndservicemanager (default: on under that name)")
+	f.Func("tag", "the tag of the callers' libbinder: `SYST|VNDR|RECO|UNKN`; VNDR is --vendor\n(default: RECO in Android's recovery, else SYST)",
+		func(name string) (err error) { c.Tag, err = dialect.ParseTag(name); return err })
 	f.BoolFunc("android-uids", "apps may not add, and isolated uids find only what allows them\n(default: on only on Android)",
 		func(word string) error { on, err := strconv.ParseBool(word); c.AndroidUIDs = &on; return err })
 	f.Var(&c.HostUIDs, "host-uid", "exempt this `uid` from Android's rules for apps; repeatable\n(the user of Waydroid or Halium is exempt anyway)")
@@ -85,20 +87,30 @@ func limit(f *flag.FlagSet, name, what string, to *int, preset int) {
 	})
 }
 
-// parse takes flags on both sides of the device, so that they can be added to a stock init.rc line.
 func parse(name string, args []string) (*commandLine, error) {
 	c := &commandLine{}
-	f := c.flags(name)
-	if err := f.Parse(args); err != nil || f.NArg() == 0 {
+	if err := c.read(c.flags(name), args); err != nil {
 		return c, err
+	}
+	if c.Vendor && c.Tag != 0 && c.Tag != dialect.TagVendor {
+		return c, fmt.Errorf("vndservicemanager has the tag VNDR: leave out --tag %v, or give --vendor=false", c.Tag)
+	}
+	c.Vendor = c.Vendor || c.Tag == dialect.TagVendor
+	return c, nil
+}
+
+// read takes flags on both sides of the device, so that they can be added to a stock init.rc line.
+func (c *commandLine) read(f *flag.FlagSet, args []string) error {
+	if err := f.Parse(args); err != nil || f.NArg() == 0 {
+		return err
 	}
 	if c.Device = f.Arg(0); c.Device == "" {
-		return c, errors.New("the device is empty; name one, or leave it out")
+		return errors.New("the device is empty; name one, or leave it out")
 	}
 	if err := f.Parse(f.Args()[1:]); err != nil || f.NArg() == 0 {
-		return c, err
+		return err
 	}
-	return c, fmt.Errorf("one device at a time, not %q and %q (a switch is turned off as in --vendor=false)", c.Device, f.Arg(0))
+	return fmt.Errorf("one device at a time, not %q and %q (a switch is turned off as in --vendor=false)", c.Device, f.Arg(0))
 }
 
 func usage(name string) string {

@@ -43,9 +43,17 @@ func TestVendorByName(t *testing.T) {
 	}
 }
 
+func TestVendorByTag(t *testing.T) {
+	line, err := parse("servicemanager", []string{"--tag", "VNDR"})
+	require.NoError(t, err)
+	assert.True(t, line.Vendor)
+}
+
 func TestBadUsage(t *testing.T) {
 	for args, want := range map[string]string{
 		"--api 14":              "Android 14 is 34",
+		"--tag reco":            "use SYST, VNDR",
+		"--tag RECO --vendor":   "has the tag VNDR",
 		"a b":                   "one device at a time",
 		"--policy=":             "it is empty",
 		"--service-contexts=":   "it is empty",

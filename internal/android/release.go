@@ -22,17 +22,14 @@ func (v *Verdict) note(format string, args ...any) {
 	v.Evidence = append(v.Evidence, fmt.Sprintf(format, args...))
 }
 
-// firstWithRecoveryTag is the level from which recovery has a libbinder of its own.
-const firstWithRecoveryTag = 33
-
 // Release tells the dialect of the system's programs, or of the vendor's, which
 // can be older. Their libbinder decides; properties settle what it leaves open.
 // It fails only for a release that is too old.
 func (s *System) Release(vendor bool) (Verdict, error) {
-	v := Verdict{Tag: dialect.TagSystem}
+	var v Verdict
 	side := s.systemSide
 	if vendor {
-		v.Tag, side = dialect.TagVendor, s.vendorSide
+		side = s.vendorSide
 	}
 	own := side(&v)
 	if oldest := dialect.Releases[0]; own.level < oldest.API {
@@ -51,8 +48,7 @@ func (s *System) Release(vendor bool) (Verdict, error) {
 		v.note("no libbinder.so of this side can be read")
 		v.followProperties(own, lib)
 	}
-	if !vendor && v.Release.API >= firstWithRecoveryTag && s.IsRecovery() {
-		v.Tag = dialect.TagRecovery
+	if v.Tag = s.Tag(vendor, v.Release); v.Tag == dialect.TagRecovery {
 		v.note("system/bin/recovery exists, so the tag is %v", v.Tag)
 	}
 	return v, nil

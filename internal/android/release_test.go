@@ -100,12 +100,23 @@ func TestRelease(t *testing.T) {
 }
 
 func TestRecoveryTag(t *testing.T) {
-	for sdk, want := range map[string]dialect.Tag{"32": dialect.TagSystem, "33": dialect.TagRecovery} {
-		root, system := systemWith(t, sdkProperty+"="+sdk)
+	const movkSY, movkRE = "\x28\x6b\xaa\x72", "\xa8\x48\xaa\x72"
+	for _, c := range []struct {
+		sdk, library string
+		want         dialect.Tag
+	}{
+		{"32", "", dialect.TagSystem},
+		{"33", "", dialect.TagRecovery},
+		{"34", movkSY + movkRE, dialect.TagRecovery},
+		{"34", movkSY, dialect.TagSystem},
+		{"34", "\xbeTSYS", dialect.TagSystem},
+	} {
+		root, system := systemWith(t, sdkProperty+"="+c.sdk)
 		root.Write("system/bin/recovery", "")
+		root.Write("system/lib64/libbinder.so", c.library)
 		v, err := system.Release(false)
 		require.NoError(t, err)
-		assert.Equal(t, want, v.Tag)
+		assert.Equal(t, c.want, v.Tag, "%+v", c)
 	}
 }
 

@@ -74,7 +74,7 @@ func (s *System) vendorSide(v *Verdict) side {
 func (s *System) vndkLibraries(version string) []string {
 	apex := "apex/com.android.vndk.v" + version + "/%"
 	places := []string{"odm/%/vndk", "vendor/%/vndk", apex}
-	if s.has(propertyArea) {
+	if s.IsRunning() {
 		return places
 	}
 	// An image that does not run has nothing mounted, but may have the APEX unpacked.

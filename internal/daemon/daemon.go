@@ -15,7 +15,6 @@ import (
 	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/internal/access"
 	"github.com/go-svcmgr/servicemanager/internal/device"
-	"github.com/go-svcmgr/servicemanager/internal/dialect"
 	"github.com/go-svcmgr/servicemanager/internal/logs"
 	"github.com/go-svcmgr/servicemanager/internal/standby"
 	"github.com/go-svcmgr/servicemanager/internal/status"
@@ -108,6 +107,10 @@ func (d *daemon) load() error {
 	if d.doubt != "" {
 		d.log.Warn("the dialect is a guess; set it with --api", "dialect", d.dialectName(), "reason", d.doubt)
 	}
+	if own, contradicts := d.contradiction(); contradicts {
+		d.log.Warn("the system's programs do not speak the dialect of --api; leave it out", "dialect", d.dialectName(),
+			"library", own.Library, "library_speaks", own.Release.String())
+	}
 	checks, err := d.loadAccess(d.callerLog)
 	if err != nil {
 		return err
@@ -148,11 +151,8 @@ func (d *daemon) openDevice() (*driver.Device, error) {
 
 func (d *daemon) managerConfig(ready func()) svcmgr.Config {
 	cfg := svcmgr.Config{
-		API: d.apiName(), Policy: d.access.Load().Policy, Manifests: d.manifests,
+		API: d.apiName(), Tag: d.Tag.String(), Policy: d.access.Load().Policy, Manifests: d.manifests,
 		Limits: d.Limits, Log: d.callerLog, Ready: ready, Dedicated: true,
-	}
-	if d.Vendor {
-		cfg.Tag = dialect.TagVendor.String()
 	}
 	if d.ConfigFile != "" || d.starter.android != nil {
 		cfg.Start = d.starter.Start

@@ -19,6 +19,7 @@ type Options struct {
 	Device      string           // empty for the default
 	SocketGroup string           // may reach the embedded driver
 	Release     *dialect.Release // nil for the system's own
+	Tag         dialect.Tag      // 0 for the system's own
 	Vendor      bool
 	AndroidUIDs *bool // nil: on only on Android
 	HostUIDs    access.UIDs

@@ -9,6 +9,7 @@ import (
 	"github.com/go-svcmgr/servicemanager/internal/access"
 	"github.com/go-svcmgr/servicemanager/internal/android"
 	"github.com/go-svcmgr/servicemanager/internal/config"
+	"github.com/go-svcmgr/servicemanager/internal/dialect"
 	"github.com/go-svcmgr/servicemanager/internal/vintf"
 )
 
@@ -38,6 +39,9 @@ func detect(opts Options) (*platform, error) {
 	if err != nil {
 		return p, configError{err}
 	}
+	if p.Tag == 0 {
+		p.Tag = p.android.Tag(p.Vendor, p.Release)
+	}
 	return p, nil
 }
 
@@ -56,8 +60,19 @@ func (p *platform) dialectName() string {
 	}
 	if p.Vendor {
 		name += ", vendor"
+	} else if p.Tag != dialect.TagSystem {
+		name += ", tag " + p.Tag.String()
 	}
 	return name
+}
+
+// contradiction returns the system's own release, if its libbinder is not that of --api.
+func (p *platform) contradiction() (own android.Verdict, contradicts bool) {
+	if p.android == nil || p.verdict.Release != nil {
+		return own, false
+	}
+	own, err := p.android.Release(p.Vendor)
+	return own, err == nil && own.Library != "" && !own.Release.LooksLike(p.Release)
 }
 
 // apiName is empty when each request is answered in its own dialect.

@@ -3,11 +3,13 @@ package daemon_test
 import (
 	"encoding/binary"
 	"os"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/go-svcmgr/servicemanager/client"
 	"github.com/go-svcmgr/servicemanager/internal/android/androidtest"
 	"github.com/go-svcmgr/servicemanager/internal/rig"
 )
@@ -76,6 +78,28 @@ func TestReleaseFromBuildProp(t *testing.T) {
 		assert.Regexp(t, want, rig.StartDaemon(t, dev, "--root", root.Dir, anyUID).Output())
 		requireServing(t, connect(t, dev))
 	}
+}
+
+func TestRecoveryTag(t *testing.T) {
+	recovery := androidRoot(t, "34")
+	recovery.Write("system/bin/recovery", "")
+	for flags, tag := range map[string]string{
+		"--root " + recovery.Dir: "RECO", "--api 36 --root " + recovery.Dir: "RECO", "--tag SYST --root " + recovery.Dir: "SYST",
+		"--api 34 --tag RECO": "RECO", "--api 34 --tag UNKN": "UNKN",
+	} {
+		dev := rig.Embedded(t)
+		rig.StartDaemon(t, dev, append(strings.Fields(flags), anyUID)...)
+		api, err := connect(t, dev).API(t.Context())
+		require.NoError(t, err)
+		requireServing(t, connectWith(t, client.Config{Device: dev.String(), API: api, Tag: tag}))
+	}
+}
+
+func TestAPIAgainstTheLibrary(t *testing.T) {
+	root := androidRoot(t, "35")
+	root.Write("system/lib64/libbinder.so", androidtest.Libbinders["34"].Symbols())
+	assert.Contains(t, rig.StartDaemon(t, rig.Embedded(t), "--root", root.Dir, "--api", "35").Output(), "do not speak the dialect of --api")
+	assert.NotContains(t, rig.StartDaemon(t, rig.Embedded(t), "--root", root.Dir, "--api", "34").Output(), "do not speak")
 }
 
 func TestRealKmsg(t *testing.T) {
