@@ -24,7 +24,7 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	rig.Main(m, rig.Roles{"floor": floor, "owner": owner, "echo": echo, "raw-echo": rawEcho, "hammer": hammer, "dedicated": dedicated})
+	rig.Main(m, rig.Roles{"floor": floor, "owner": owner, "echo": echo, "raw-echo": rawEcho, "hammer": hammer, "caller": caller, "dedicated": dedicated})
 }
 
 // rounds is how many operations make one figure. The benchmarks count for
@@ -106,7 +106,10 @@ func floor(test *rig.Link) error {
 	if len(test.Args) > 0 {
 		d.syscall = syscall.Syscall
 	}
-	return serveFloor(d, func() { test.Send("ready") })
+	return serveFloor(d, func() {
+		test.Send("ready")
+		test.Send(fmt.Sprintf("/proc/%d/task/%d", os.Getpid(), syscall.Gettid()))
+	})
 }
 
 // owner registers services, each a binder of its own, and never serves them.

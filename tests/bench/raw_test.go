@@ -224,7 +224,7 @@ func serveFloor(d *rawDevice, ready func()) error {
 			w.Int32(0)
 			dialect.Android14.Format.WriteBinder(w, bio.FlatObject{Type: bio.TypeHandle, Value: uint64(d.keep(tx))}, dialect.System)
 			found = append(found, prepare(bcReply, 0, 0, w))
-		} else if len(found) > 0 && le.Uint32(tx[16:]) == 2 {
+		} else if len(found) > 0 {
 			if reply, next = &found[next], next+1; next == len(found) {
 				next = 0
 			}
