@@ -107,13 +107,7 @@ func (o *Object) transact(ctx context.Context, m *method, write, read func(*Parc
 		return err
 	}
 	if (!canEnd || m.oneWay) && k.conn.debts.none() {
-		// With one processor, the scheduler takes it from every thread that waits
-		// and hands it back, which costs a fifth of a quick call. We can keep it
-		// if nobody can call us meanwhile.
-		k.thread.Dedicate(k.conn.oneProc && !k.conn.nodes.exported.Load())
-		runtime.LockOSThread()
 		k.run()
-		runtime.UnlockOSThread()
 	} else if ours = k.runUntil(ctx, o); !ours {
 		return ctx.Err()
 	}
@@ -152,8 +146,12 @@ func (c *Conn) pooledCall() *call {
 	return k
 }
 
-// run makes the transaction. The goroutine must be locked to its thread.
-func (k *call) run() { k.conclude(k.send()) }
+// run makes the transaction on the calling goroutine.
+func (k *call) run() {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	k.conclude(k.send())
+}
 
 func (k *call) send() (reply *driver.Transaction, err error) {
 	k.conn.spent.moveTo(k.thread)

@@ -6,24 +6,15 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/go-svcmgr/servicemanager/driver"
+	"github.com/go-svcmgr/servicemanager/internal/osthread"
 )
 
 // The driver cannot take a call back, and only the thread that made it can
 // receive its reply. This file is about leaving one all the same.
-
-// Threads that wait for replies only to free them are bounded: past the first
-// number they wait for abandonedGrace, past the second not at all. Giving up is the
-// last resort, as the kernel never frees a reply that comes at that very moment.
-const (
-	patientAbandoned = 64
-	maxAbandoned     = 512
-	abandonedGrace   = time.Second
-)
 
 // The states of a call that runs on another goroutine.
 const (
@@ -35,54 +26,51 @@ const (
 // runUntil is run for a caller that may leave when ctx ends, or whose thread may
 // be in debt. It reports false if the caller has left: k is then no longer its.
 func (k *call) runUntil(ctx context.Context, o *Object) bool {
-	k.thread.Dedicate(false)
 	canEnd := ctx.Done() != nil && !k.oneWay
-	if (!canEnd || o.lentOn != 0) && !k.conn.debts.owedHere() {
-		runtime.LockOSThread()
-		defer runtime.UnlockOSThread()
-		if !canEnd {
-			k.run()
-			return true
-		}
-		// While the object is still lent, its thread is the handler's.
-		if o.lentOn == int32(unix.Gettid()) && o.proxy.Load() != nil {
-			return k.runNested(ctx)
-		}
+	switch {
+	case !canEnd && k.conn.debts.owedHere():
+		return k.runElsewhere(ctx)
+	case !canEnd:
+		k.run()
+		return true
+	// While the object is still lent, its thread is the handler's.
+	case o.lentOn != 0 && o.lentOn == int32(unix.Gettid()) && o.proxy.Load() != nil && !k.conn.debts.owedHere():
+		return k.runNested(ctx)
+	case !k.conn.abandoned.admit(ctx, k.target.handle):
+		k.err = ctx.Err()
+		return true
+	case osthread.MayBeLocked():
+		return k.runElsewhere(ctx)
+	default:
+		return k.runOnCarrier(ctx)
 	}
-	return k.runElsewhere(ctx)
 }
 
 func (k *call) runElsewhere(ctx context.Context) bool {
 	k.state.Store(callRunning)
 	go k.runForCaller()
+	return k.await(ctx)
+}
+
+// await waits for the report of the goroutine that runs k, or leaves k to it.
+func (k *call) await(ctx context.Context) bool {
 	select {
 	case <-k.done:
 		return true
 	case <-ctx.Done():
 	}
+	c, handle := k.conn, k.target.handle
 	if !k.state.CompareAndSwap(callRunning, callAbandoned) {
 		<-k.done
 		return true
 	}
-	switch waiting := k.conn.abandoned.Add(1); {
-	case waiting > maxAbandoned:
-		k.giveUp()
-	case waiting > patientAbandoned:
-		time.AfterFunc(abandonedGrace, k.giveUp)
-	}
+	c.abandoned.count(handle, +1)
 	return false
-}
-
-func (k *call) giveUp() {
-	k.stop.Store(true)
-	k.conn.driver.Interrupt()
 }
 
 func (k *call) runForCaller() {
 	defer k.report() // also after runtime.Goexit in a nested call's handler
-	runtime.LockOSThread()
 	k.run()
-	runtime.UnlockOSThread()
 }
 
 func (k *call) report() {
@@ -90,16 +78,19 @@ func (k *call) report() {
 		k.done <- struct{}{}
 		return
 	}
-	k.conn.abandoned.Add(-1)
+	k.conn.abandoned.count(k.target.handle, -1)
 	k.finish()
 }
 
 // runNested stays on the handler's thread, so that the driver routes the call to
 // the thread that waits for the handler: that process may have no other.
 func (k *call) runNested(ctx context.Context) bool {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
 	c, stopped := k.conn, make(chan struct{})
 	cancel := context.AfterFunc(ctx, func() {
-		k.giveUp()
+		k.stop.Store(true)
+		c.driver.Interrupt()
 		close(stopped)
 	})
 	reply, err := k.send()

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -22,7 +21,6 @@ import (
 type Conn struct {
 	driver    *driver.Device
 	nodeFlags uint32
-	oneProc   bool // GOMAXPROCS was 1 at Open
 	format    atomic.Pointer[dialect.Format]
 
 	// users counts who may touch the driver or its mapping, plus closingBit.
@@ -39,7 +37,8 @@ type Conn struct {
 	poolOnce  sync.Once
 	spare     atomic.Pointer[call] // in front of calls, and cheaper
 	calls     sync.Pool
-	abandoned atomic.Int32
+	carriers  carriers
+	abandoned abandonedCalls
 }
 
 const (
@@ -62,7 +61,7 @@ func Open(name string) (*Conn, error) {
 		_ = d.Close()
 		return nil, fmt.Errorf("%s: %w", d.Name(), err)
 	}
-	c := &Conn{driver: d, nodeFlags: bio.NodeAcceptsFDs, oneProc: runtime.GOMAXPROCS(0) == 1, closed: make(chan struct{})}
+	c := &Conn{driver: d, nodeFlags: bio.NodeAcceptsFDs, closed: make(chan struct{})}
 	if d.HasSecurityContexts() {
 		c.nodeFlags |= bio.NodeSecurityContext
 	}
@@ -145,6 +144,7 @@ func (c *Conn) shutDown(cause error) {
 	// The table's lock may be held by whoever found the driver broken.
 	go func() {
 		c.handles.buryAll()
+		c.carriers.close()
 		c.leave()
 	}()
 }

@@ -1,9 +1,6 @@
 package binder
 
-import (
-	"sync"
-	"sync/atomic"
-)
+import "sync"
 
 // nodeTable has our objects that the driver knows, or is about to. The driver
 // sees a serial number in place of a pointer.
@@ -12,7 +9,6 @@ type nodeTable struct {
 	byPointer map[uint64]*node
 	byLocal   map[*local]*node
 	last      uint64
-	exported  atomic.Bool // there is, or was, a node
 }
 
 type node struct {
@@ -35,7 +31,6 @@ func (c *Conn) export(l *local) uint64 {
 			t.byLocal, t.byPointer = map[*local]*node{}, map[uint64]*node{}
 		}
 		t.last++
-		t.exported.Store(true)
 		l.exported()
 		n = &node{local: l, pointer: t.last}
 		t.byLocal[l], t.byPointer[n.pointer] = n, n

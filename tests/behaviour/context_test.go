@@ -15,7 +15,7 @@ import (
 )
 
 func TestContextEndsWhileThePeerHangs(t *testing.T) {
-	for name, callers := range map[string]int{"one call": 1, "more calls than threads are kept for": 80} {
+	for name, callers := range map[string]int{"one call": 1, "many calls": 80} {
 		t.Run(name, func(t *testing.T) {
 			eachService(t, func(t *testing.T, w *world, server *rig.Peer, service remote) {
 				wantPipesClosed := w.watchPipes(os.Getpid(), server.PID())
@@ -31,9 +31,6 @@ func TestContextEndsWhileThePeerHangs(t *testing.T) {
 					require.ErrorIs(t, receive(t, "a cancelled call", results), context.Canceled)
 				}
 				w.wantEcho(service)
-				if w.dev.IsKernel() { // It never frees a reply that arrives just as its thread is giving up.
-					rig.Eventually(t, "surplus threads to give up", func() bool { return rig.WaitingCalls(t, os.Getpid()) == min(callers, 64) })
-				}
 
 				// Each late reply holds an object and a file.
 				w.do(service, codeOpenGate)

@@ -172,7 +172,7 @@ func BenchmarkEightClients(b *testing.B) {
 			for _, c := range clients {
 				c.Expect("done")
 			}
-			cost := float64(time.Since(start)) / (2 * rounds)
+			cost := float64(time.Since(start)) / float64(2*rounds)
 			if name == "floor" {
 				floor = cost
 			}

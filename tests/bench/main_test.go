@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -29,7 +30,11 @@ func TestMain(m *testing.M) {
 
 // rounds is how many operations make one figure. The benchmarks count for
 // themselves, as their set-up is costly: run them with -benchtime 1x.
-const rounds = 20_000
+// $BENCH_ROUNDS may ask for fewer.
+var rounds = func() int {
+	n, _ := strconv.Atoi(os.Getenv("BENCH_ROUNDS"))
+	return cmp.Or(n, 20_000)
+}()
 
 const echoDescriptor = "android.os.IEchoService"
 

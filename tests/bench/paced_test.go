@@ -25,11 +25,11 @@ type pace struct {
 }
 
 var paces = []pace{
-	{"burst", 0, rounds / 4},
-	{"1ms", time.Millisecond, 1000},
-	{"5ms", 5 * time.Millisecond, 400},
-	{"50ms", 50 * time.Millisecond, 400},
-	{"5s", 5 * time.Second, 100},
+	{"burst", 0, rounds / 2},
+	{"1ms", time.Millisecond, rounds / 10},
+	{"5ms", 5 * time.Millisecond, rounds / 20},
+	{"50ms", 50 * time.Millisecond, rounds / 20},
+	{"5s", 5 * time.Second, rounds / 100},
 }
 
 // A bill is what threads have cost so far.
