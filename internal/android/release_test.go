@@ -100,15 +100,15 @@ func TestRelease(t *testing.T) {
 }
 
 func TestRecoveryTag(t *testing.T) {
-	const movkSY, movkRE = "\x28\x6b\xaa\x72", "\xa8\x48\xaa\x72"
+	const st, sy, co, re = "\x88\x6a\x8a\x52", "\x28\x6b\xaa\x72", "\xe8\x69\x88\x52", "\xa8\x48\xaa\x72" // arm64
 	for _, c := range []struct {
 		sdk, library string
 		want         dialect.Tag
 	}{
 		{"32", "", dialect.TagSystem},
 		{"33", "", dialect.TagRecovery},
-		{"34", movkSY + movkRE, dialect.TagRecovery},
-		{"34", movkSY, dialect.TagSystem},
+		{"34", st + sy + co + re, dialect.TagRecovery},
+		{"34", st + sy + re, dialect.TagSystem},
 		{"34", "\xbeTSYS", dialect.TagSystem},
 	} {
 		root, system := systemWith(t, sdkProperty+"="+c.sdk)

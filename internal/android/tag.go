@@ -28,14 +28,15 @@ func (s *System) Tag(vendor bool, release *dialect.Release) dialect.Tag {
 	return tag
 }
 
-// mentions looks for tag as x86 has a constant, whole, and for the instruction
-// with which arm64 loads its upper half.
+// mentions looks for tag as x86 has a constant, whole, and for the two
+// instructions with which arm64 loads it.
 func (m image) mentions(tag dialect.Tag) bool {
-	const movkUpper, register = 0x72a00000, 0x1f
+	const movz, movkUpper, register = 0x52800000, 0x72a00000, 0x1f
+	var lower, upper bool
 	for i := range uint32(len(m) / 4) {
-		if m.word(i)&^register == movkUpper|uint32(tag)>>16<<5 {
-			return true
-		}
+		instruction := m.word(i) &^ register
+		lower = lower || instruction == movz|uint32(tag)&0xffff<<5
+		upper = upper || instruction == movkUpper|uint32(tag)>>16<<5
 	}
-	return bytes.Contains(m, binary.LittleEndian.AppendUint32(nil, uint32(tag)))
+	return lower && upper || bytes.Contains(m, binary.LittleEndian.AppendUint32(nil, uint32(tag)))
 }
