@@ -39,6 +39,7 @@ func (a *App) FetchReport(ctx context.Context) (report status.Report, err error)
 	return report, err
 }
 
+// FetchPage returns the report with the services whose names follow after.
 func FetchPage(ctx context.Context, manager *binder.Object, after string) (page status.Report, err error) {
 	var request bio.Writer
 	status.WriteRequest(&request, after)
