@@ -1,5 +1,5 @@
 # Unpacks the newest Debian kernel of a series, working in the current directory.
-series=$1 arch=$2 image=$3 binder=$4 busybox=$5
+series=$1 arch=$2 image=$3 binder=$4 busybox=$5 modules=$6
 
 # With a state of its own, apt needs no root and leaves the host's lists and architectures alone.
 mkdir -p lists/partial cache
@@ -23,8 +23,14 @@ kernel=$(for meta in "linux-image-$arch" "linux-image-$series-$arch"; do apt cac
 	echo "apt offers no linux-image-$series package for $arch" >&2
 	exit 1
 }
-unpack "$kernel" '*/vmlinuz*' '*/binder_linux.ko*'
-xz -dcf "$(find . -name 'binder_linux.ko*')" >"$binder"
+unpack "$kernel" '*/vmlinuz*' '*/binder_linux.ko*' '*/veth.ko*' '*/vmw_vsock/*'
+mkdir unpacked
+for module in binder_linux veth vsock vmw_vsock_virtio_transport_common vsock_loopback; do
+	xz -dcf "$(find . -path '*/kernel/*' -name "$module.ko*")" >"unpacked/$module.ko"
+done
+mv unpacked/binder_linux.ko "$binder"
+rm -rf "$modules"
+mv unpacked "$modules"
 if [ "$busybox" ]; then
 	unpack busybox-static '*/bin/busybox'
 	mv "$(find . -type f -name busybox | head -n 1)" "$busybox"

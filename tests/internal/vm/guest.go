@@ -78,6 +78,11 @@ func (g *Guest) pack(ctx context.Context, file string) (err error) {
 			return err
 		}
 	}
+	if g.Kernel.Modules != "" {
+		if err := g.Files.AddTree("/rig/modules", g.Kernel.Modules); err != nil {
+			return err
+		}
+	}
 	g.Files.AddData("/init", 0o755, initScript)
 	g.Files.AddData("/rig/script", 0o644, []byte(g.Script+"\n"))
 	g.Files.AddData("/etc/passwd", 0o644, []byte(passwd))

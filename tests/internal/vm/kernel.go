@@ -15,6 +15,7 @@ type Kernel struct {
 	Arch    string // amd64, which is the default, or arm64
 	Image   string // the vmlinuz
 	Binder  string // the uncompressed binder module; empty if the driver is built in
+	Modules string // a directory with those for vsock and veth, if the kernel needs any
 	Busybox string // a static one that the kernel can run; empty for the host's
 }
 
@@ -31,11 +32,13 @@ func DebianKernel(ctx context.Context, series, arch string) (Kernel, error) {
 	}
 	defer unlock()
 	k := Kernel{Arch: arch, Image: filepath.Join(dir, "vmlinuz"), Binder: filepath.Join(dir, "binder_linux.ko")}
-	files := "vmlinuz and binder_linux.ko"
+	k.Modules = filepath.Join(dir, "modules")
+	files := "vmlinuz, binder_linux.ko and a directory modules"
 	if arch != "amd64" {
 		k.Busybox, files = filepath.Join(dir, "busybox"), "a static busybox, "+files
 	}
-	if _, err := os.Stat(k.Image); err == nil {
+	_, noImage := os.Stat(k.Image)
+	if _, noModules := os.Stat(k.Modules); noImage == nil && noModules == nil {
 		return k, nil
 	}
 	fmt.Fprintf(os.Stderr, "vm: unpacking Debian's %s kernel for %s into %s\n", series, arch, dir)
@@ -57,7 +60,7 @@ func (k Kernel) download(ctx context.Context, series string) error {
 		return err
 	}
 	defer os.RemoveAll(work)
-	cmd := exec.CommandContext(ctx, "sh", "-es", series, k.Arch, k.Image, k.Binder, k.Busybox)
+	cmd := exec.CommandContext(ctx, "sh", "-es", series, k.Arch, k.Image, k.Binder, k.Busybox, k.Modules)
 	cmd.Dir, cmd.Stdin = work, strings.NewReader(downloadScript)
 	_, err = output(cmd)
 	return err
