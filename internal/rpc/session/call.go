@@ -52,10 +52,14 @@ func (s *Session) call(ctx context.Context, n *Node, r *Request) (*Message, erro
 		}
 		return nil, err
 	}
+	t.expecting.Store(true)
+	x := exchange{turn: t, target: n, from: from, sensitive: r.Sensitive}
 	if canEnd == nil {
-		return t.exchange(n, r, from)
+		err := t.write(r.Data, 0)
+		r.done()
+		return x.finish(err)
 	}
-	return t.exchangeUntil(ctx, n, *r, from)
+	return x.runUntil(ctx, r)
 }
 
 func (s *Session) encodeCall(c *Conn, n *Node, r *Request) error {
@@ -87,39 +91,68 @@ func (e *encoder) transaction(s *Session, n *Node, r *Request, flags uint32) {
 	e.head = t.Append(e.head, len(r.Data), e.place(s, &r.Parcel))
 }
 
-// exchange writes an encoded call, serves the calls nested in it, and ends the turn.
-func (t turn) exchange(n *Node, r *Request, from *Frame) (*Message, error) {
-	t.expecting.Store(true)
-	err := t.write(r.Data, 0)
-	r.done()
+// An exchange is a two-way call that has its turn.
+type exchange struct {
+	turn
+	target    *Node
+	from      *Frame
+	sensitive bool
+}
+
+// finish follows the writing of the call: it serves the calls nested in it until
+// the reply has come, and ends the turn.
+func (x exchange) finish(err error) (*Message, error) {
 	var m *Message
 	if err == nil {
-		m, err = t.serveUntilReply(from)
+		m, err = x.serveUntilReply(x.from)
 	}
 	if err != nil {
-		err = t.s.lose(t.Conn, err)
-		t.end(true)
+		err = x.s.lose(x.Conn, err)
+		x.end(true)
 		return nil, err
 	}
-	if t.within == nil {
-		t.expecting.Store(false)
+	if x.within == nil {
+		x.expecting.Store(false)
 	}
-	t.end(false)
+	x.end(false)
 	status := m.status
-	m.Sensitive = r.Sensitive
+	m.Sensitive = x.sensitive
 	if status == bio.OK {
 		return m, nil
 	}
 	m.Free()
-	if status == bio.DeadObject && n != nil {
-		n.die()
+	if status == bio.DeadObject && x.target != nil {
+		x.target.die()
 	}
 	return nil, &Error{Status: status}
 }
 
-// exchangeUntil is exchange for a caller that may leave. The protocol cannot take
-// a call back, so another goroutine keeps the turn until the reply has come.
-func (t turn) exchangeUntil(ctx context.Context, n *Node, r Request, from *Frame) (*Message, error) {
+// runUntil is for a caller that may leave. The protocol cannot take a call back,
+// so whatever may take long is left to a goroutine that can stay.
+func (x exchange) runUntil(ctx context.Context, r *Request) (*Message, error) {
+	if len(r.Data) > copyLimit || len(x.out.fds) > 0 {
+		request := *r
+		return x.finishElsewhere(ctx, func() error {
+			defer request.done()
+			return x.write(request.Data, 0)
+		})
+	}
+	message := x.out.join(r.Data)
+	r.done()
+	n, err := x.stream.TryWrite(message, nil)
+	if err == nil && n < len(message) {
+		return x.finishElsewhere(ctx, func() error {
+			defer x.out.trim()
+			return x.stream.Write([][]byte{message[n:]}, nil, 0)
+		})
+	}
+	if x.out.trim(); err != nil || x.replyIsHere() {
+		return x.finish(err)
+	}
+	return x.finishElsewhere(ctx, func() error { return nil })
+}
+
+func (x exchange) finishElsewhere(ctx context.Context, write func() error) (*Message, error) {
 	type outcome struct {
 		reply *Message
 		err   error
@@ -136,7 +169,7 @@ func (t turn) exchangeUntil(ctx context.Context, n *Node, r Request, from *Frame
 				}
 			}
 		}()
-		o.reply, o.err = t.exchange(n, &r, from)
+		o.reply, o.err = x.finish(write())
 	}()
 	select {
 	case o := <-outcomes:

@@ -1,6 +1,7 @@
 package session
 
 import (
+	"errors"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -11,9 +12,9 @@ import (
 // A Stream is a connected socket. One goroutine may read while another writes.
 // Where a method takes a patience other than 0, it fails if it has to wait longer.
 type Stream interface {
-	// Read reads at least a byte and, if asked to, the descriptors that come with
-	// the last of them.
-	Read(p []byte, withFDs bool) (n int, fds []int, err error)
+	// Read reads some bytes and, if asked to, the descriptors that come with the
+	// last of them.
+	Read(p []byte, withFDs bool, wait Wait) (n int, fds []int, err error)
 	// ReadFull fills p, and discards descriptors.
 	ReadFull(p []byte, patience time.Duration) error
 	// Write writes all parts, with fds attached to the first byte.
@@ -23,6 +24,18 @@ type Stream interface {
 	// Close makes whatever waits fail, and does not wait itself.
 	Close() error
 }
+
+// A Wait says how a read waits.
+type Wait uint8
+
+// The ways to wait.
+const (
+	Idly    Wait = iota // for as long as it takes
+	Eagerly             // the same, but something may well come at once
+	Briefly             // a few milliseconds at most: the read may get nothing
+)
+
+var errNothingYet = errors.New("nothing has come yet")
 
 // readAhead is the size of a connection's buffer. What does not fit is read in place.
 const readAhead = 1024
@@ -58,7 +71,7 @@ func NewConn(stream Stream) *Conn { return &Conn{stream: stream} }
 // Expect fills p with the next bytes of the connection's set-up.
 func (c *Conn) Expect(p []byte) error {
 	for c.end-c.start < len(p) {
-		if err := c.fill(len(c.buffer), false); err != nil {
+		if err := c.fill(len(c.buffer), false, Idly); err != nil {
 			return describe(err)
 		}
 	}
@@ -70,9 +83,9 @@ func (c *Conn) Expect(p []byte) error {
 func (c *Conn) Say(p []byte) error { return describe(c.stream.Write([][]byte{p}, nil, 0)) }
 
 // fill reads until the buffer has at most limit bytes.
-func (c *Conn) fill(limit int, withFDs bool) error {
+func (c *Conn) fill(limit int, withFDs bool, wait Wait) error {
 	c.start, c.end = 0, copy(c.buffer[:], c.buffer[c.start:c.end])
-	n, fds, err := c.stream.Read(c.buffer[c.end:limit], withFDs)
+	n, fds, err := c.stream.Read(c.buffer[c.end:limit], withFDs, wait)
 	c.end += n
 	if fds != nil {
 		if c.fds != nil {
@@ -80,6 +93,9 @@ func (c *Conn) fill(limit int, withFDs bool) error {
 			return violation("it sent descriptors twice for one message")
 		}
 		c.fds = fds
+	}
+	if n == 0 && err == nil {
+		return errNothingYet
 	}
 	return err
 }
@@ -93,7 +109,7 @@ func (c *Conn) takeFDs() (fds []int) {
 }
 
 // peek handles releases until another message is next, and returns its header.
-func (c *Conn) peek() (wire.Header, error) {
+func (c *Conn) peek(wait Wait) (wire.Header, error) {
 	for c.err == nil {
 		need := wire.HeaderSize
 		if c.end-c.start >= need {
@@ -115,7 +131,10 @@ func (c *Conn) peek() (wire.Header, error) {
 		if c.fds == nil { // or else it would no longer be clear whose they are
 			need = len(c.buffer)
 		}
-		c.err = c.fill(need, c.s.FDs)
+		if c.err = c.fill(need, c.s.FDs, wait); c.err == errNothingYet { //nolint:errorlint // never wrapped
+			c.err = nil
+			return wire.Header{}, errNothingYet
+		}
 	}
 	closeAll(c.fds)
 	c.fds = nil
@@ -132,6 +151,16 @@ func (c *Conn) check(h wire.Header) error {
 		return violation("it spoke out of turn")
 	}
 	return nil
+}
+
+// replyIsHere reports whether next would return a reply without waiting.
+func (c *Conn) replyIsHere() bool {
+	if !c.reading.TryLock() {
+		return false
+	}
+	defer c.reading.Unlock()
+	h, err := c.peek(Briefly)
+	return err == nil && h.Command == wire.CommandReply && wire.HeaderSize+int(h.Size) <= c.end-c.start
 }
 
 // next waits for the next call or reply.
@@ -151,7 +180,7 @@ func (c *Conn) next() (*Message, error) {
 }
 
 func (c *Conn) readMessage() (*Message, []int, error) {
-	h, err := c.peek()
+	h, err := c.peek(Eagerly)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -178,7 +207,7 @@ func (c *Conn) watch() {
 		return
 	}
 	go func() {
-		_, err := c.peek()
+		_, err := c.peek(Idly)
 		c.reading.Unlock()
 		if err != nil {
 			_ = c.s.lose(c, err)

@@ -13,6 +13,7 @@ import (
 	"errors"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"time"
 
 	"github.com/go-svcmgr/servicemanager/internal/rpc/wire"
@@ -210,6 +211,9 @@ func (s *Session) unlock() {
 func (s *Session) wake() {
 	if !s.armed.Load() && !s.armed.Swap(true) {
 		s.timer.Reset(tick)
+		// A stream's system calls bypass the scheduler. One that does not wakes the
+		// runtime's monitor, without which a busy handler would never be preempted.
+		_, _, _ = syscall.Syscall(syscall.SYS_GETPID, 0, 0, 0)
 	}
 }
 

@@ -1,16 +1,16 @@
 package socket
 
 import (
+	"errors"
 	"io"
 	"net"
 	"os"
-	"sync"
 	"syscall"
 	"time"
 
 	"golang.org/x/sys/unix"
 
-	"github.com/go-svcmgr/servicemanager/internal/rpc/wire"
+	"github.com/go-svcmgr/servicemanager/internal/rpc/session"
 )
 
 // A rawStream makes its own system calls, and lets the runtime do the waiting.
@@ -24,6 +24,8 @@ type rawStream struct {
 		buffer  []byte
 		atLeast int
 		withFDs bool
+		wait    session.Wait
+		pace    pace
 	}
 	out struct {
 		transfer
@@ -45,6 +47,7 @@ type transfer struct {
 func newRawStream(c net.Conn, raw syscall.RawConn) *rawStream {
 	s := &rawStream{Conn: c, raw: raw}
 	s.in.step, s.out.step = s.readStep, s.writeStep
+	s.in.pace = newPace()
 	return s
 }
 
@@ -57,16 +60,24 @@ func (t *transfer) startWaiting() bool {
 	return true
 }
 
-func (s *rawStream) Read(p []byte, withFDs bool) (int, []int, error) { return s.read(p, 1, withFDs, 0) }
+func (s *rawStream) Read(p []byte, withFDs bool, wait session.Wait) (int, []int, error) {
+	s.in.atLeast, s.in.withFDs, s.in.wait = 1, withFDs, wait
+	n, fds, err := s.read(p, 0)
+	if n > 0 {
+		s.in.pace.note()
+	}
+	return n, fds, err
+}
 
 func (s *rawStream) ReadFull(p []byte, patience time.Duration) error {
-	_, _, err := s.read(p, len(p), false, patience)
+	s.in.atLeast, s.in.withFDs, s.in.wait = len(p), false, session.Idly
+	_, _, err := s.read(p, patience)
 	return err
 }
 
-func (s *rawStream) read(p []byte, atLeast int, withFDs bool, patience time.Duration) (int, []int, error) {
+func (s *rawStream) read(p []byte, patience time.Duration) (int, []int, error) {
 	in := &s.in
-	in.buffer, in.atLeast, in.withFDs = p, atLeast, withFDs
+	in.buffer = p
 	in.transfer = transfer{step: in.step, patience: patience}
 	err := s.raw.Read(in.step)
 	if in.timed {
@@ -79,22 +90,30 @@ func (s *rawStream) read(p []byte, atLeast int, withFDs bool, patience time.Dura
 }
 
 func (s *rawStream) readStep(fd uintptr) bool {
-	for in := &s.in; in.n < in.atLeast; {
+	in := &s.in
+	wait := in.wait
+	if in.wait = session.Idly; wait != session.Idly && !in.pace.linger(fd) && wait == session.Briefly {
+		return true
+	}
+	for lingers := 0; in.n < in.atLeast; {
 		var n int
-		var err error
+		var err unix.Errno
 		if in.withFDs {
-			n, in.fds, err = receive(int(fd), in.buffer)
+			n, in.fds, err = receive(fd, in.buffer)
 		} else {
-			n, err = unix.Read(int(fd), in.buffer[in.n:])
+			n, err = read(fd, in.buffer[in.n:])
 		}
 		switch {
-		case err == unix.EAGAIN: //nolint:errorlint // never wrapped
+		case err == unix.EAGAIN:
+			if lingers++; in.patience != 0 && !in.timed && lingers <= 2 && in.pace.linger(fd) { // for the rest of a message
+				continue
+			}
 			if in.startWaiting() {
 				_ = s.SetReadDeadline(time.Now().Add(in.patience))
 			}
-			return false
-		case err == unix.EINTR: //nolint:errorlint // never wrapped
-		case err != nil:
+			return wait == session.Briefly
+		case err == unix.EINTR:
+		case err != 0:
 			in.err = os.NewSyscallError("read", err)
 			return true
 		case n == 0:
@@ -105,25 +124,6 @@ func (s *rawStream) readStep(fd uintptr) bool {
 		}
 	}
 	return true
-}
-
-var controlBuffers = sync.Pool{New: func() any { return new(make([]byte, unix.CmsgSpace(4*wire.MaxFDs)+256)) }}
-
-// receive returns fewer descriptors than were sent if the process has no room for them.
-func receive(fd int, p []byte) (n int, fds []int, _ error) {
-	buffer, _ := controlBuffers.Get().(*[]byte)
-	defer controlBuffers.Put(buffer)
-	n, size, _, _, err := unix.Recvmsg(fd, p, *buffer, unix.MSG_CMSG_CLOEXEC)
-	if err != nil || size == 0 {
-		return n, nil, err
-	}
-	messages, _ := unix.ParseSocketControlMessage((*buffer)[:size])
-	for i := range messages {
-		if rights, err := unix.ParseUnixRights(&messages[i]); err == nil {
-			fds = append(fds, rights...)
-		}
-	}
-	return n, fds, nil
 }
 
 func (s *rawStream) Write(parts [][]byte, fds []int, patience time.Duration) error {
@@ -153,15 +153,15 @@ func (s *rawStream) write(parts [][]byte, fds []int, wait bool, patience time.Du
 
 func (s *rawStream) writeStep(fd uintptr) bool {
 	for out := &s.out; len(out.parts) > 0; {
-		n, err := send(int(fd), out.parts, out.fds)
+		n, err := send(fd, out.parts, out.fds)
 		switch {
-		case err == unix.EAGAIN: //nolint:errorlint // never wrapped
+		case err == unix.EAGAIN:
 			if out.startWaiting() {
 				_ = s.SetWriteDeadline(time.Now().Add(out.patience))
 			}
 			return !out.wait
-		case err == unix.EINTR: //nolint:errorlint // never wrapped
-		case err != nil:
+		case err == unix.EINTR:
+		case err != 0:
 			out.err = os.NewSyscallError("write", err)
 			return true
 		default:
@@ -171,14 +171,16 @@ func (s *rawStream) writeStep(fd uintptr) bool {
 	return true
 }
 
-func send(fd int, parts [][]byte, fds []int) (int, error) {
+func send(fd uintptr, parts [][]byte, fds []int) (int, unix.Errno) {
 	switch {
 	case len(fds) > 0:
-		return unix.SendmsgBuffers(fd, parts, unix.UnixRights(fds...), nil, unix.MSG_NOSIGNAL)
+		n, err := unix.SendmsgBuffers(int(fd), parts, unix.UnixRights(fds...), nil, unix.MSG_NOSIGNAL)
+		errno, _ := errors.AsType[unix.Errno](err)
+		return n, errno
 	case len(parts) == 1:
-		return unix.Write(fd, parts[0])
+		return write(fd, parts[0])
 	}
-	return unix.Writev(fd, parts)
+	return writeParts(fd, parts)
 }
 
 // skip drops the first n bytes.

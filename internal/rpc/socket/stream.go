@@ -25,7 +25,7 @@ func NewStream(top, c net.Conn, layered bool) session.Stream {
 // CarriesFDs reports whether a stream directly over c can.
 func CarriesFDs(c net.Conn) bool {
 	_, ok := c.(*net.UnixConn)
-	return ok
+	return ok && hasRecvmsg()
 }
 
 // A plainStream works on any connection.
@@ -35,7 +35,10 @@ type plainStream struct {
 	io.Closer
 }
 
-func (s plainStream) Read(p []byte, _ bool) (int, []int, error) {
+func (s plainStream) Read(p []byte, _ bool, wait session.Wait) (int, []int, error) {
+	if wait == session.Briefly {
+		return 0, nil, nil
+	}
 	n, err := io.ReadAtLeast(s.top, p, 1)
 	return n, nil, err
 }
