@@ -213,3 +213,14 @@ func TestOurParcelableIsJavas(t *testing.T) {
 		}
 	}
 }
+
+func TestWhatLibbinderWrote(t *testing.T) {
+	r := recordings(t, "libbinder.txt")[0]
+	var got android.PersistableBundle
+	require.NoError(t, decode(r.api, r.data, &got))
+	assert.Equal(t, android.PersistableBundle{
+		"b": android.Bool(true), "i": android.Int(-1), "l": android.Long(1 << 40), "d": android.Double(2.5), "s": android.String("hé😀"),
+		"bs": android.Bools{true, false}, "is": android.Ints{1, 2}, "ls": android.Longs{3}, "ds": android.Doubles{0.5},
+		"ss": android.Strings{"a", ""}, "in": android.PersistableBundle{"n": android.Int(9)}, "empty": android.PersistableBundle{},
+	}, got)
+}
