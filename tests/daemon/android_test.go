@@ -80,7 +80,7 @@ func TestReleaseFromBuildProp(t *testing.T) {
 	}
 }
 
-func TestRecoveryTag(t *testing.T) {
+func TestHostRecoveryTag(t *testing.T) {
 	recovery := androidRoot(t, "34")
 	recovery.Write("system/bin/recovery", "")
 	for flags, tag := range map[string]string{
@@ -95,7 +95,7 @@ func TestRecoveryTag(t *testing.T) {
 	}
 }
 
-func TestAPIAgainstTheLibrary(t *testing.T) {
+func TestHostAPIAgainstTheLibrary(t *testing.T) {
 	root := androidRoot(t, "35")
 	root.Write("system/lib64/libbinder.so", androidtest.Libbinders["34"].Symbols())
 	assert.Contains(t, rig.StartDaemon(t, rig.Embedded(t), "--root", root.Dir, "--api", "35").Output(), "do not speak the dialect of --api")

@@ -14,7 +14,7 @@ import (
 	"github.com/go-svcmgr/servicemanager/internal/rig"
 )
 
-func TestWrongAPIGivesNoAnswer(t *testing.T) {
+func TestHostWrongAPIGivesNoAnswer(t *testing.T) {
 	for spoken, named := range map[string]string{"30": "36", "35-ap41": "34", "35-qpr1": "35"} {
 		t.Run(spoken, func(t *testing.T) {
 			dev := rig.Embedded(t)
@@ -27,7 +27,7 @@ func TestWrongAPIGivesNoAnswer(t *testing.T) {
 	}
 }
 
-func TestServiceBehindAnAccessor(t *testing.T) {
+func TestHostServiceBehindAnAccessor(t *testing.T) {
 	const name = "a.b.IFoo/default"
 	root := androidRoot(t, map[string]string{"vendor/etc/vintf/manifest.xml": `<manifest version="9.0" type="device">
 		<hal format="aidl"><name>a.b</name><fqname>IFoo/default</fqname><accessor>gate</accessor></hal></manifest>`})
@@ -80,7 +80,7 @@ func TestMissingNodeIsNamed(t *testing.T) {
 	}
 }
 
-func TestDoctorOnTheSystemsLibrary(t *testing.T) {
+func TestHostDoctorOnTheSystemsLibrary(t *testing.T) {
 	dev := rig.Embedded(t)
 	rig.StartDaemon(t, dev, "--api", "35-qpr1")
 	system := func(sdk, library string, more ...string) diagnosis {
