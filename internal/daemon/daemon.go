@@ -197,6 +197,7 @@ func (d *daemon) awaitServing(ctx context.Context, serving <-chan struct{}) bool
 func (d *daemon) attend(ctx context.Context) {
 	d.log.Info("serving", append([]any{"device", d.Device, "dialect", d.dialectName(), "version", version.String(), "pid", os.Getpid()}, d.checkAttrs()...)...)
 	d.supervisor.Ready(ctx, d.status())
+	keepTidy(d.android != nil)
 	for {
 		d.afterLog(shedProgramPages)
 		select {

@@ -2,7 +2,7 @@ package daemon
 
 import (
 	"os"
-	"reflect"
+	"runtime"
 	"runtime/debug"
 	"slices"
 
@@ -11,12 +11,18 @@ import (
 	"github.com/go-svcmgr/servicemanager/internal/standby"
 )
 
+const mostProcessors = 4
+
 // keepMemorySmall suits the process to a live heap of some hundred kilobytes. By
 // default the runtime would collect first at 4 MB, and a kernel with transparent
 // huge pages backs each corner of the heap with 2 MB.
 func keepMemorySmall() {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(50)
+	}
+	// One thread serves. Each further processor only costs its own share of the heap.
+	if os.Getenv("GOMAXPROCS") == "" && runtime.GOMAXPROCS(0) > mostProcessors {
+		runtime.GOMAXPROCS(mostProcessors)
 	}
 	if off, err := unix.PrctlRetInt(unix.PR_GET_THP_DISABLE, 0, 0, 0, 0); off != 0 || err != nil {
 		return
@@ -37,19 +43,6 @@ func keepMemorySmall() {
 	for _, m := range huge {
 		for at := m.start; at < m.end; at += hugePageSize {
 			advise(at, uintptr(os.Getpagesize()), unix.MADV_COLD)
-		}
-	}
-}
-
-// shedProgramPages unmaps the program's code and constants, so that only what is
-// still used comes back from the page cache. The kernel maps 64 kB at a time, and
-// starting up touches nearly all of the file once.
-func shedProgramPages() {
-	all, own := readMappings(), reflect.ValueOf(shedProgramPages).Pointer()
-	code := slices.IndexFunc(all, func(m mapping) bool { return m.start <= own && own < m.end })
-	for _, m := range all {
-		if code >= 0 && m.file == all[code].file && m.isPristine {
-			advise(m.start, m.end-m.start, unix.MADV_DONTNEED)
 		}
 	}
 }
