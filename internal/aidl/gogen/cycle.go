@@ -34,7 +34,7 @@ func (o Options) cureForCycles(files []*model.File) string {
 	for cycle := o.importCycle(files); cycle != nil; cycle = o.importCycle(files) {
 		common := cycle[0].user.Package
 		for _, u := range cycle {
-			for common != "" && !(isWithin(u.user.Package, common) && isWithin(u.used.Package, common)) {
+			for common != "" && (!isWithin(u.user.Package, common) || !isWithin(u.used.Package, common)) {
 				common = parentPackage(common)
 			}
 		}

@@ -43,10 +43,10 @@ var unusualPermissions = map[string]string{
 // permissionName returns the value of the Java constant that the annotation
 // names. One that follows no convention is taken to be the value itself.
 func permissionName(constant string) string {
-	switch class, name := splitLast(constant); {
-	case class == "", class == "android.Manifest.permission":
+	switch class, name := splitLast(constant); class {
+	case "", "android.Manifest.permission":
 		return cmp.Or(unusualPermissions[name], "android") + ".permission." + name
-	case class == "android.net.NetworkStack":
+	case "android.net.NetworkStack":
 		return "android.permission." + strings.TrimPrefix(name, "PERMISSION_")
 	}
 	return strings.Replace(constant, ".Manifest.permission.", ".permission.", 1)

@@ -1,3 +1,4 @@
+// Package java is ../../testdata/demo with -java-nulls and -type.
 package java
 
 import (
