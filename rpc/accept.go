@@ -18,6 +18,7 @@ import (
 // served is a session as its server counts it. The server's lock guards the counts.
 type served struct {
 	*Session
+	party              party
 	outgoing, incoming int // connections, as the client sees them
 	running            int // goroutines
 }
@@ -140,19 +141,19 @@ func (s *Server) open(l *link, hello wire.Hello, limits session.Limits) (*served
 		return nil, errors.New("the client asks to pass descriptors, which this server or socket does not")
 	}
 	_, _ = rand.Read(config.ID[:]) // never fails
-	opened := &served{Session: newSession(config, s.APILevel, l.raw.RemoteAddr())}
+	opened := &served{Session: newSession(config, s.APILevel, l.raw.RemoteAddr()), party: partyOf(l)}
 
 	s.lock()
-	err := s.count(opened, false)
-	if limit := orDefault(s.MaxSessions, 4096); err == nil && len(s.sessions) >= limit {
-		s.connections--
-		err = fmt.Errorf("the server has reached its limit of %d sessions", limit)
+	err := s.taken.sessions.check(opened.party, orDefault(s.MaxSessions, 4096), "sessions")
+	if err == nil {
+		err = s.count(opened, false)
 	}
 	if err != nil {
 		s.mu.Unlock()
 		return nil, err
 	}
 	s.sessions[config.ID] = opened
+	s.taken.sessions.add(opened.party, 1)
 	s.mu.Unlock()
 	return opened, s.setRoot(opened.Session)
 }
@@ -206,17 +207,17 @@ func (s *Server) count(to *served, reverse bool) error {
 	if reverse {
 		have, limit = &to.incoming, min(orDefault(s.MaxIncoming, 16), maxConnections)
 	}
-	switch total := orDefault(s.MaxConnections, descriptorShare(2)); {
+	switch err := s.taken.connections.check(to.party, orDefault(s.MaxConnections, descriptorShare(2)), "connections"); {
 	case s.isClosed():
 		return ErrServerClosed
 	case *have >= limit:
 		return fmt.Errorf("its session has reached the limit of %d connections in that direction", limit)
-	case s.connections >= total:
-		return fmt.Errorf("the server has reached its limit of %d connections", total)
+	case err != nil:
+		return err
 	}
 	*have++
 	to.running++
-	s.connections++
+	s.taken.connections.add(to.party, 1)
 	return nil
 }
 
@@ -228,7 +229,8 @@ func (s *Server) leave(left *served) {
 	last := left.running == 0
 	if last {
 		delete(s.sessions, left.state.ID)
-		s.connections -= left.outgoing + left.incoming
+		s.taken.sessions.add(left.party, -1)
+		s.taken.connections.add(left.party, -left.outgoing-left.incoming)
 	}
 	s.mu.Unlock()
 	if err := left.state.Err(); last && !errors.Is(err, session.ErrPeerLeft) && !errors.Is(err, session.ErrClosed) {

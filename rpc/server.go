@@ -43,10 +43,10 @@ type Server struct {
 	// MaxIncoming is how many more it may open to be called on. The default is 16.
 	MaxIncoming int
 	// MaxSessions bounds the sessions. One counts until its handlers have returned.
-	// The default is 4,096.
+	// No uid, certificate, CID or IP address gets more than half. The default is 4,096.
 	MaxSessions int
-	// MaxConnections bounds the connections of all sessions. The default is half
-	// of the descriptors that the process may have.
+	// MaxConnections bounds the connections of all sessions in the same way. The
+	// default is half of the descriptors that the process may have.
 	MaxConnections int
 	// Limits bound each session.
 	Limits Limits
@@ -55,13 +55,13 @@ type Server struct {
 	// failed, at most ten times a second.
 	Logger *slog.Logger
 
-	mu          sync.Mutex
-	closed      chan struct{}
-	listeners   map[*net.Listener]struct{}
-	strangers   list.List // of net.Conn: connections that are being set up, oldest first
-	sessions    map[wire.ID]*served
-	connections int
-	logged      struct {
+	mu        sync.Mutex
+	closed    chan struct{}
+	listeners map[*net.Listener]struct{}
+	strangers list.List // of net.Conn: connections that are being set up, oldest first
+	sessions  map[wire.ID]*served
+	taken     struct{ sessions, connections share }
+	logged    struct {
 		since time.Time
 		lines int
 	}
