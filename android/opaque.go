@@ -61,8 +61,7 @@ func (o Opaque) Get(v aidlrt.Parcelable) error {
 	p.WriteExcerpt(o.excerpt)
 	p.SetPosition(0)
 	newCodec(p).readHead()
-	v.ReadParcel(aidlrt.NewReader(p))
-	return p.Err()
+	return p.TryRead(p.Remaining(), func() { v.ReadParcel(aidlrt.NewReader(p)) })
 }
 
 // readHead reads a value up to and including the name of its class, if it has one.

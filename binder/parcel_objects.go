@@ -155,21 +155,29 @@ func (p *Parcel) claimOn(index int) (at int, claimed bool) {
 	return slices.BinarySearchFunc(p.claimed, index, func(c claim, index int) int { return c.index - index })
 }
 
-func (p *Parcel) fileOf(fd, index int) (*os.File, error) {
-	if p.source != nil {
-		fd, err := duplicateFD(uintptr(fd))
-		if err != nil {
-			return nil, err
-		}
-		return os.NewFile(uintptr(fd), "binder"), nil
+// The names of the files that are read.
+const (
+	firstRead = "binder"
+	readAgain = "binder, read again"
+)
+
+func (p *Parcel) fileOf(fd, index int) (_ *os.File, err error) {
+	name := firstRead
+	switch at, claimed := p.claimOn(index); {
+	case p.source != nil:
+		fd, err = duplicateFD(uintptr(fd))
+	case claimed:
+		name = readAgain
+		fd, err = duplicate(p.claimed[at].file)
+	default:
+		f := os.NewFile(uintptr(fd), name)
+		p.claimed = slices.Insert(p.claimed, at, claim{index, f})
+		return f, nil
 	}
-	at, claimed := p.claimOn(index)
-	if claimed {
-		return RetainFile(p.claimed[at].file)
+	if err != nil {
+		return nil, err
 	}
-	f := os.NewFile(uintptr(fd), "binder")
-	p.claimed = slices.Insert(p.claimed, at, claim{index, f})
-	return f, nil
+	return os.NewFile(uintptr(fd), name), nil
 }
 
 // RetainFile returns a duplicate of f, for keeping a file that a handler was

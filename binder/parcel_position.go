@@ -102,8 +102,13 @@ func (p *Parcel) takeBack(objects, files int) {
 		o.Release()
 	}
 	p.objects = slices.Delete(p.objects, objects, len(p.objects))
-	// A file may be the only hold on its descriptor, which can be read again.
-	p.takenBack = append(p.takenBack, p.files[files:]...)
+	for _, f := range p.files[files:] {
+		if p.source == nil && f.Name() == firstRead { // the only hold on a descriptor that can be read again
+			p.takenBack = append(p.takenBack, f)
+		} else {
+			_ = f.Close()
+		}
+	}
 	p.files = slices.Delete(p.files, files, len(p.files))
 	p.rewound = true
 }

@@ -124,8 +124,15 @@ func (s *subject) ServeBinder(ctx context.Context, code uint32, in, out *binder.
 		receiver, _ := b["to"].(android.ResultReceiver)
 		delete(b, "to")
 		return receiver.Send(ctx, int32(in.APILevel()), b)
-	case codeForward: // reads its arguments twice
+	case codeForward: // reads its arguments again and again
 		start := in.Position()
+		before := openFiles()
+		for range 100 {
+			_ = in.TryRead(in.Remaining(), func() { in.ReadObject(); in.ReadFile(); in.Fail(io.EOF) })
+		}
+		if after := openFiles(); after > before+10 {
+			return fmt.Errorf("reading again took %d descriptors", after-before)
+		}
 		_, _ = in.ReadObject(), in.ReadFile()
 		out.Append(in, start, in.Position()-start)
 	case codeGuarded:
@@ -135,6 +142,11 @@ func (s *subject) ServeBinder(ctx context.Context, code uint32, in, out *binder.
 		return err
 	}
 	return nil
+}
+
+func openFiles() int {
+	open, _ := os.ReadDir("/proc/self/fd")
+	return len(open)
 }
 
 type world struct {

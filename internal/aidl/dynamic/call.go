@@ -72,7 +72,7 @@ func (c *Call) bind(p *model.Param, text string) error {
 	t := p.Type
 	isText := t.Kind == model.String || t.Name == model.CharSequence
 	null := cmp.Or(c.null, "null")
-	isNull := strings.TrimSuffix(text, "\r") == null || !isText && number.Trim(text) == "null"
+	isNull := strings.TrimSuffix(text, "\r") == null || c.null == "" && !isText && number.Trim(text) == "null"
 	switch {
 	case isNull && isText && !t.Nullable && c.null == "":
 		return errors.New("null could mean no text, or those four letters: add --null=null for the first, or --null=none for the second")

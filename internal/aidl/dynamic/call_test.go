@@ -3,6 +3,7 @@ package dynamic
 import (
 	"encoding/json"
 	"errors"
+	"fmt"
 	"math"
 	"testing"
 
@@ -11,6 +12,7 @@ import (
 
 	"github.com/go-svcmgr/servicemanager/binder"
 	"github.com/go-svcmgr/servicemanager/internal/aidl/aidltest"
+	"github.com/go-svcmgr/servicemanager/internal/aidl/known"
 )
 
 // The bytes of each type are checked in tests/aidl, beside those of generated code.
@@ -99,4 +101,11 @@ func TestResultsAsJSON(t *testing.T) {
 	data, err = json.Marshal(Results(nil))
 	require.NoError(t, err)
 	assert.JSONEq(t, "{}", string(data))
+}
+
+func TestClassesAreTheGenerators(t *testing.T) {
+	for _, c := range classes {
+		name, _ := known.GoName(c.name)
+		assert.Equal(t, fmt.Sprintf("%T", c.zero), "android."+name)
+	}
 }
