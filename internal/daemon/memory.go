@@ -2,7 +2,6 @@ package daemon
 
 import (
 	"os"
-	"runtime"
 	"runtime/debug"
 	"slices"
 
@@ -11,18 +10,12 @@ import (
 	"github.com/go-svcmgr/servicemanager/internal/standby"
 )
 
-const mostProcessors = 4
-
 // keepMemorySmall suits the process to a live heap of some hundred kilobytes. By
 // default the runtime would collect first at 4 MB, and a kernel with transparent
 // huge pages backs each corner of the heap with 2 MB.
 func keepMemorySmall() {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(50)
-	}
-	// One thread serves. Each further processor only costs its own share of the heap.
-	if os.Getenv("GOMAXPROCS") == "" && runtime.GOMAXPROCS(0) > mostProcessors {
-		runtime.GOMAXPROCS(mostProcessors)
 	}
 	if off, err := unix.PrctlRetInt(unix.PR_GET_THP_DISABLE, 0, 0, 0, 0); off != 0 || err != nil {
 		return

@@ -3,9 +3,11 @@ package daemon
 import (
 	"os"
 	"regexp"
+	"runtime"
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -43,4 +45,20 @@ func TestProgramPagesAreShed(t *testing.T) {
 	before := resident()
 	shedProgramPages()
 	assert.Less(t, resident(), before)
+}
+
+func TestTheHeapIsGivenBackAfterACollection(t *testing.T) {
+	heap := func() (stats runtime.MemStats) { runtime.ReadMemStats(&stats); return stats }
+	keepTidy(false)
+	garbage := make([]byte, 4*worthFreeing)
+	runtime.GC()
+	runtime.KeepAlive(garbage)
+	forced := heap().NumForcedGC
+	require.Eventually(t, func() bool { return heap().NumForcedGC > forced }, time.Minute, 50*time.Millisecond)
+
+	// Its own collection, or the runtime's every two minutes, must not cause another.
+	idle := &tidier{freedAt: heap().TotalAlloc}
+	forced = heap().NumForcedGC
+	idle.tidy()
+	assert.Equal(t, forced, heap().NumForcedGC)
 }

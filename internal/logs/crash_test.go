@@ -22,7 +22,7 @@ func recurse(n int) int { return recurse(n+1) + 1 } //nolint:staticcheck // It i
 // crashes are keyed by a line of their report.
 var crashes = map[string]func(){
 	"panic: boom":                                 func() { panic("boom") },
-	"fatal error: stack overflow":                 func() { debug.SetMaxStack(1 << 16); recurse(0) },
+	"fatal error: stack overflow":                 func() { debug.SetMaxStack(1 << 16); os.Exit(recurse(0)) },
 	"fatal error: sync: unlock of unlocked mutex": func() { new(sync.Mutex).Unlock() },
 	"SIGABRT: abort":                              func() { _ = syscall.Kill(os.Getpid(), syscall.SIGABRT); time.Sleep(time.Hour) },
 	"end of a long one":                           func() { panic(strings.Repeat("x", 2*maxKmsgLine) + "end of a long one") },
