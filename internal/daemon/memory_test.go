@@ -42,6 +42,7 @@ func TestProgramPagesAreShed(t *testing.T) {
 		}
 		return kB
 	}
+	runtime.GC() // which touches much of the program
 	before := resident()
 	shedProgramPages()
 	assert.Less(t, resident(), before)

@@ -28,7 +28,7 @@ type tidier struct {
 	timer   *time.Timer
 }
 
-// keepTidy sets no timer in a process that is idle, and not on Android.
+// keepTidy sets no timer off Android until the heap is first collected.
 func keepTidy(onAndroid bool) {
 	t := &tidier{}
 	if t.timer = time.AfterFunc(bootTime, t.tidy); !onAndroid {
