@@ -1,6 +1,7 @@
 package client
 
 import (
+	"context"
 	"errors"
 	"time"
 
@@ -49,7 +50,9 @@ func (sm *ServiceManager) restoreUntilDone() *session {
 				}
 				return s
 			}
-			longest = 30 * time.Second // a refusal costs the manager a log line
+			if !errors.Is(err, context.DeadlineExceeded) {
+				longest = 30 * time.Second // a refusal costs the manager a log line
+			}
 		}
 		if !complained && retry.waited >= restartGrace && sm.life.Err() == nil {
 			complained = true
@@ -111,6 +114,9 @@ func (sm *ServiceManager) restoreService(s *session, r *registration) error {
 			return err
 		}
 	case !present.Equal(r.object):
+		if err := s.confirmTaken(sm.life, present); err != nil {
+			return err
+		}
 		sm.log().Warn("binder: another process has taken the name of one of our services", "name", r.name)
 		if sm.forget(r); r.lazy != nil && !r.lazy.hasClients {
 			sm.leaveIfIdle()

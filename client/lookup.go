@@ -9,10 +9,11 @@ import (
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 )
 
-var errBehindAccessor = fmt.Errorf("%w on this device: %w", ErrNotFound, dialect.ErrBehindAccessor)
+var errBehindAccessor = fmt.Errorf("%w: %w", ErrNotFound, dialect.ErrBehindAccessor)
 
 // CheckService returns the service with this name, or [ErrNotFound]. The caller
-// releases it.
+// releases it. If the manager answers with an accessor, the service is reached
+// through that; while it cannot be, the error matches ErrNotFound and says why.
 func (sm *ServiceManager) CheckService(ctx context.Context, name string) (*binder.Object, error) {
 	obj, err := sm.lookUp(ctx, dialect.CheckService2, dialect.CheckService, dialect.UnionService, name)
 	return obj, describe(err, "check service", name)
@@ -31,7 +32,7 @@ func (sm *ServiceManager) get(ctx context.Context, name string) (*binder.Object,
 
 // GetAccessor returns the android.os.IAccessor that brokers socket connections
 // to a service whose VINTF entry names one (from Android 15 QPR1), or
-// [ErrNotFound]. This module does not speak binder over such sockets.
+// [ErrNotFound]. The other lookups connect through it by themselves.
 func (sm *ServiceManager) GetAccessor(ctx context.Context, name string) (*binder.Object, error) {
 	obj, err := sm.lookUp(ctx, dialect.GetService2, dialect.GetService, dialect.UnionAccessor, name)
 	return obj, describe(err, "get accessor of", name)
@@ -56,7 +57,7 @@ func (sm *ServiceManager) lookUp(ctx context.Context, newer, older dialect.Metho
 			})
 		}
 		fits := true
-		err := s.call(ctx, method, args, func(p *binder.Parcel) { obj, kind, fits = readService(p, s.release.Result(method)) })
+		err := s.call(ctx, method, args, func(p *binder.Parcel) { obj, kind, fits = s.readService(p, s.release.Result(method)) })
 		if !fits {
 			return fmt.Errorf("%w: the reply is not one of %v", binder.ErrBadType, s.release)
 		}
@@ -68,17 +69,24 @@ func (sm *ServiceManager) lookUp(ctx context.Context, newer, older dialect.Metho
 	case kind == wanted && obj != nil:
 		return obj, nil
 	}
-	obj.Release()
-	if kind == dialect.UnionAccessor && wanted != kind {
-		return nil, errBehindAccessor
+	if kind != dialect.UnionAccessor || wanted == kind {
+		obj.Release()
+		return nil, ErrNotFound
 	}
-	return nil, ErrNotFound
+	if obj == nil {
+		return nil, fmt.Errorf("%w, which is not registered", errBehindAccessor)
+	}
+	obj, err = through(ctx, obj, name)
+	if err != nil && ctx.Err() != nil {
+		err = ctx.Err()
+	}
+	return obj, err
 }
 
 // readService reads nothing from a result that has the size of another shape.
-func readService(p *binder.Parcel, shape dialect.Result) (obj *binder.Object, kind int32, fits bool) {
+func (s *session) readService(p *binder.Parcel, shape dialect.Result) (obj *binder.Object, kind int32, fits bool) {
 	sent, known := dialect.ResultOfSize(p.Remaining())
-	if known && (sent == dialect.BareBinder) != (shape == dialect.BareBinder) {
+	if known = known && !s.overRPC; known && (sent == dialect.BareBinder) != (shape == dialect.BareBinder) {
 		return nil, 0, false
 	}
 	if shape != dialect.BareBinder {

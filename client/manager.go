@@ -14,6 +14,7 @@ import (
 	"github.com/go-svcmgr/servicemanager/binder"
 	"github.com/go-svcmgr/servicemanager/internal/device"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/rpc"
 )
 
 var (
@@ -27,7 +28,8 @@ var (
 
 // Config says how to reach a manager. The zero value suits most programs.
 type Config struct {
-	// Device is a binder device, or "unix:PATH" for the embedded driver. The
+	// Device is a binder device, "unix:PATH" for the embedded driver, or for a manager
+	// over RPC binder "rpc:unix:PATH", "rpc:tcp:HOST:PORT" or "rpc:vsock:CID:PORT". The
 	// default is the daemon's: $BINDER_DEVICE, /dev/binder, /dev/binderfs/binder,
 	// and where there is none of them, this user's embedded driver.
 	Device string
@@ -50,6 +52,11 @@ type Config struct {
 	// context ends. WaitForService and Watch always do; other calls fail with ErrNoManager.
 	WaitForManager bool
 
+	// DialRPC begins each session with a manager over RPC, whose address it gets without
+	// "rpc:". The default uses TLS if $BINDER_TLS_CERT, $BINDER_TLS_KEY or $BINDER_TLS_CA
+	// name files, and plain TCP to another host only with BINDER_INSECURE=1.
+	DialRPC func(ctx context.Context, address string) (*rpc.Session, error)
+
 	// Log hears of lost and restored registrations. The default is slog.Default.
 	Log *slog.Logger
 
@@ -64,6 +71,7 @@ type ServiceManager struct {
 	patient bool             // Config.WaitForManager
 	release *dialect.Release // nil to find it out
 	tag     dialect.Tag      // the one to use, or to try first
+	dialRPC func(context.Context, string) (*rpc.Session, error)
 	logger  *slog.Logger
 
 	maxThreads int // 0 for the default
@@ -80,6 +88,7 @@ type ServiceManager struct {
 
 	mu       sync.Mutex
 	conn     *binder.Conn // nil until the first embedded driver is there
+	link     *rpc.Session // in place of conn
 	unnamed  bool         // the device is only the last resort
 	services map[string]*registration
 
@@ -115,7 +124,7 @@ func DefaultServiceManager() (*ServiceManager, error) {
 func Open(cfg Config) (*ServiceManager, error) {
 	name, unnamed := device.Resolve(cfg.Device)
 	sm := &ServiceManager{
-		patient: cfg.WaitForManager, unnamed: unnamed, tag: dialect.TagSystem, logger: cfg.Log, maxThreads: cfg.MaxThreads,
+		patient: cfg.WaitForManager, unnamed: unnamed, tag: dialect.TagSystem, logger: cfg.Log, dialRPC: cfg.DialRPC, maxThreads: cfg.MaxThreads,
 		connecting: make(lock, 1), changing: make(lock, 1), recheck: make(chan struct{}, 1),
 		services: map[string]*registration{},
 	}
@@ -129,9 +138,11 @@ func Open(cfg Config) (*ServiceManager, error) {
 	); err != nil {
 		return nil, err
 	}
-	var err error
-	if sm.conn, err = sm.openDevice(); err != nil && !sm.mayWaitOut(err) {
-		return nil, err
+	if !device.IsRPC(name) {
+		var err error
+		if sm.conn, err = sm.openDevice(); err != nil && !sm.mayWaitOut(err) {
+			return nil, err
+		}
 	}
 	sm.life, sm.close = context.WithCancel(context.Background())
 	return sm, nil
@@ -167,16 +178,19 @@ func setting[T *dialect.Release | dialect.Tag](to *T, value, variable string, pa
 func (sm *ServiceManager) Close() error {
 	sm.close()
 	sm.mu.Lock()
-	conn := sm.conn
+	conn, link := sm.conn, sm.link
 	for name, r := range sm.services {
 		r.object.Release()
 		delete(sm.services, name)
 	}
 	sm.mu.Unlock()
-	if conn == nil {
-		return nil
+	switch {
+	case link != nil:
+		return link.Close()
+	case conn != nil:
+		return conn.Close()
 	}
-	return conn.Close()
+	return nil
 }
 
 // API returns the manager's release, as [Config.API] takes it. Of releases that

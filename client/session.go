@@ -19,6 +19,7 @@ type session struct {
 	dead    <-chan struct{}
 	release *dialect.Release
 	tag     dialect.Tag
+	overRPC bool
 	codesOf *dialect.Release // the manager's, if only some of release's codes are right
 }
 
@@ -67,7 +68,7 @@ func (sm *ServiceManager) do(ctx context.Context, f func(*session) error) error 
 			}
 			if sm.reachedSuccessor(ctx, s, err) {
 				err = binder.ErrDeadObject
-			} else if sm.release != nil {
+			} else if sm.release != nil && !s.overRPC {
 				err = s.blameSetting(ctx, err)
 			}
 		}
@@ -87,7 +88,7 @@ func (sm *ServiceManager) do(ctx context.Context, f func(*session) error) error 
 // it, and speaks another dialect. Handle 0 leads to that manager at once, even
 // before we have read the notice of the last one's death.
 func (sm *ServiceManager) reachedSuccessor(ctx context.Context, s *session, err error) bool {
-	if sm.release != nil || !misunderstood(err) {
+	if sm.release != nil || s.overRPC || !misunderstood(err) {
 		return false
 	}
 	if !s.alive() {
@@ -133,6 +134,9 @@ func (sm *ServiceManager) session(ctx context.Context) (*session, error) {
 }
 
 func (sm *ServiceManager) connect(ctx context.Context) (*session, error) {
+	if device.IsRPC(sm.deviceName()) {
+		return sm.connectRPC(ctx)
+	}
 	conn, err := sm.usableConn()
 	if err != nil {
 		return nil, err

@@ -52,7 +52,7 @@ func (sm *ServiceManager) Watch(ctx context.Context, name string) iter.Seq2[*bin
 }
 
 func notYet(err error) bool {
-	return errors.Is(err, ErrNotFound) && !errors.Is(err, errBehindAccessor) || errors.Is(err, ErrNoManager)
+	return errors.Is(err, ErrNotFound) || errors.Is(err, ErrNoManager)
 }
 
 // A watch follows one name, from one manager to the next.

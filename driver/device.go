@@ -43,6 +43,9 @@ func Open(name string) (*Device, error) {
 		}
 		return d, err
 	}
+	if device.IsRPC(name) {
+		return nil, &DeviceError{name, ErrNotBinder, "RPC binder has no driver: use package client or rpc"}
+	}
 	return newDevice(openKernel(name))
 }
 

@@ -10,7 +10,7 @@ import (
 // AndroidUIDs are the rules that Android's manager has built in. Apps, whose uid
 // modulo 100000 is 10000 or more, may not add services. Isolated processes find
 // only the services that allow it, and from Android 14 may not watch names.
-// Android 4.4 has a fixed list of who may add what.
+// Android 4.4 has a fixed list of who may add what. A caller with [NoUID] counts as isolated.
 //
 // A manager that has AndroidUIDs as its policy, or in its [All], also keeps half of
 // its room for watchers from apps, and lets Android's shell send it descriptors.
@@ -42,6 +42,10 @@ func (a AndroidUIDs) release() *dialect.Release {
 func (a AndroidUIDs) Check(r *Request) error {
 	switch uid := r.Caller.UID; {
 	case r.Purpose == Indirect:
+	case uid == NoUID && r.Action == Add:
+		return deny(CheckAndroidUIDs, "under Android's rules for uids, a peer without one may not add services")
+	case uid == NoUID && r.Action == Find:
+		return a.checkIsolated(r)
 	case r.Action == Add:
 		return a.checkAdd(r)
 	// The first test is the quick one: no release has a wider range.

@@ -29,7 +29,7 @@ func Example() {
 	// Output:
 	// <nil>
 	// only root may add names outside vendor.*
-	// the name belongs to uid 1013; only that uid or root may replace it while it lives
+	// the name belongs to uid 1013; only its owner or root may replace it while it lives
 }
 
 func ExampleExplain() {

@@ -53,17 +53,21 @@ type Request struct {
 
 // A Caller is who asks, as the driver vouches for it.
 type Caller struct {
-	UID uint32 // effective
+	UID uint32 // effective, or NoUID
 	PID int32  // 0 for a one-way call, and for a caller in another pid namespace
 
 	// Context is the caller's SELinux context, nil if the driver gave none.
 	Context []byte
+
+	// Peer is nil unless the caller came over RPC with a certificate, or by vsock.
+	Peer *Peer
 }
 
 // A Service is what a policy knows of a registered name.
 type Service struct {
 	UID           uint32 // of the process that added it
 	PID           int32
+	Peer          string // that process's [Peer], as its String method gives it
 	AllowIsolated bool
 }
 

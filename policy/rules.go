@@ -3,6 +3,7 @@ package policy
 import (
 	"fmt"
 	"math/bits"
+	"slices"
 )
 
 // noRule is the index that says that no rule covers a request.
@@ -71,6 +72,10 @@ func (s *Rules) Check(r *Request) error {
 	index := noRule
 	switch {
 	case r.Action >= actionCount:
+	case r.Caller.Peer != nil || r.Caller.UID == NoUID:
+		index = slices.IndexFunc(s.rules, func(rule rule) bool {
+			return rule.actions[r.Action] && rule.coversCaller(&r.Caller) && rule.coversName(r.Name)
+		})
 	case r.Memo != nil:
 		index = s.recall(r.Caller.UID, r.Action, r.Name, &r.Memo.rules)
 	default:
@@ -135,21 +140,21 @@ func (s *Rules) memorize(name string, memo *ruleMemo) {
 }
 
 func (s *Rules) grounds(index int, r *Request) Grounds {
-	uid := r.Caller.UID
+	who := party(r.Caller.UID, r.Caller.Peer.String())
 	what := "list services"
 	if r.Action != List {
 		what = fmt.Sprintf("%v %+.200q", r.Action, r.Name)
 	}
 	d := Grounds{Check: CheckRules, File: s.file}
 	if index == noRule {
-		d.Reason = fmt.Sprintf("no allow rule lets uid %d %s", uid, what)
+		d.Reason = fmt.Sprintf("no allow rule lets %s %s", who, what)
 		return d
 	}
 	d.Rule, d.Line = s.rules[index].title, s.rules[index].line
 	if s.allows(index) {
-		d.Reason = fmt.Sprintf("%s lets uid %d %s", d.Rule, uid, what)
+		d.Reason = fmt.Sprintf("%s lets %s %s", d.Rule, who, what)
 	} else {
-		d.Reason = fmt.Sprintf("%s forbids uid %d to %s", d.Rule, uid, what)
+		d.Reason = fmt.Sprintf("%s forbids %s to %s", d.Rule, who, what)
 	}
 	return d
 }

@@ -63,7 +63,8 @@ func TestRulesDecideAndSayWhere(t *testing.T) {
 		reason  string
 	}{
 		{7, List, "", true, 1, "allow rule 1 lets uid 7 list services"},
-		{math.MaxUint32, Find, "media.drm", true, 1, "allow rule 1"},
+		{math.MaxUint32 - 1, Find, "media.drm", true, 1, "allow rule 1"},
+		{NoUID, Find, "media.drm", false, 0, "no allow rule lets an anonymous peer find"},
 		{65534, Find, "media.drm", false, 11, `deny rule 1 forbids uid 65534 to find "media.drm"`},
 		{65534, Find, "media.drm2", true, 1, "allow rule 1"},
 		{500, Add, "media.IFoo/default", true, 5, "allow rule 2"},
@@ -84,6 +85,44 @@ func TestRulesDecideAndSayWhere(t *testing.T) {
 		assert.Equal(t, tc.allowed, allows(t, c, who, tc.action, tc.name), tc)
 	}
 	assert.False(t, allows(t, c, Caller{}, actionCount, "x"))
+}
+
+func TestRulesNamePeers(t *testing.T) {
+	c := mustRead(t, "ownership = true\n"+sampleRules+`
+[[allow]]
+actions = ["add"]
+certificates = ["*.lab.example", "spiffe://lab/one"]
+cids = [3]
+[[allow]]
+actions = ["list"]
+anonymous = true
+[[deny]]
+actions = ["add"]
+certificates = ["stolen.lab.example"]`)
+	named := func(identities ...string) Caller { return Caller{UID: NoUID, Peer: &Peer{Identities: identities}} }
+	for i, tc := range []struct {
+		who     Caller
+		action  Action
+		allowed bool
+	}{
+		{named("a.lab.example"), Add, true},
+		{named("other", "spiffe://lab/one"), Add, true},
+		{named("spiffe://lab/one/more"), Add, false},
+		{named("a.lab.example.evil"), Add, false},
+		{named("stolen.lab.example"), Add, false},
+		{named("a.lab.example"), Find, false}, // users = ["*"]
+		{named("a.lab.example"), List, false},
+		{Caller{UID: NoUID, Peer: &Peer{CID: 3}}, Add, true},
+		{Caller{UID: NoUID, Peer: &Peer{CID: 4}}, Add, false},
+		{Caller{UID: NoUID}, List, true},
+		{Caller{UID: NoUID}, Add, false},
+		{Caller{UID: 7, Peer: &Peer{Identities: []string{"x"}}}, Find, true},
+	} {
+		assert.Equal(t, tc.allowed, allows(t, c, tc.who, tc.action, "x"), "case %d", i)
+	}
+	theirs := &Service{UID: NoUID, Peer: named("a.lab.example").Peer.String()}
+	assert.NoError(t, c.Check(&Request{Caller: named("a.lab.example"), Service: theirs}))
+	assert.ErrorContains(t, c.Check(&Request{Caller: named("b.lab.example"), Service: theirs}), `belongs to the peer with certificate "a.lab.example"`)
 }
 
 func TestAnEmptyFileAllowsNothing(t *testing.T) {
@@ -131,6 +170,9 @@ var badRules = map[string]string{
 	"[allow]\nusers = [1]":                         `:1: "allow" must be a list; start each entry with [[allow]]`,
 	"ownership = 1":                                `:1: "ownership" needs`,
 	findRule + "ownership = true":                  ":3: ownership concerns the whole file",
+	findRule + "cids = [0]":                        `:3: "0" is no vsock CID`,
+	findRule + "certificates = ['*a*']":            ":3: name a certificate by",
+	findRule + "anonymous = false":                 ":1: the rule applies to nobody",
 	"allow = [1]":                                  `:1: "allow" needs a table`,
 	"\n[[deny]]\nusers = [1]":                      ":2: the rule has no actions",
 	"[[deny]]\nactions = ['get']":                  `:2: unknown action "get"`,

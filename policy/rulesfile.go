@@ -23,6 +23,7 @@ type rule struct {
 	actions [actionCount]bool
 	names   []glob.Pattern // none: every name
 	uids    []uidRange
+	peers
 }
 
 func (r *rule) coversName(name string) bool {
@@ -98,7 +99,7 @@ func (r *rule) parse(table *tomlfile.Value, db *accounts.Database) error {
 	if misplaced := table.Get("ownership"); misplaced.Kind != tomlfile.Missing {
 		return misplaced.Errorf("ownership concerns the whole file; move it above the first rule")
 	}
-	if err := table.CheckKeys("actions", "names", "users", "groups"); err != nil {
+	if err := table.CheckKeys("actions", "names", "users", "groups", "certificates", "cids", "anonymous"); err != nil {
 		return err
 	}
 	if err := r.parseActions(table.Get("actions")); err != nil {
@@ -155,7 +156,10 @@ func (r *rule) parseCallers(table *tomlfile.Value, db *accounts.Database) error 
 		}
 		return err
 	})
-	if err == nil && users+groups == 0 {
+	if err == nil {
+		err = r.parsePeers(table)
+	}
+	if err == nil && users+groups+len(r.certificates)+len(r.cids) == 0 && !r.anonymous {
 		return table.Errorf(`the rule applies to nobody; give it users or groups, or users = ["*"] for everyone`)
 	}
 	r.uids = mergeRanges(r.uids)

@@ -64,8 +64,12 @@ type dialing struct {
 	first   session.Config
 }
 
+func (d *Dialer) dialing(address string, secure securer) *dialing {
+	return &dialing{Dialer: d, address: address, linkOptions: linkOptions{secure, false, d.Insecure, d.Limits.filledIn()}}
+}
+
 func (d *Dialer) dial(ctx context.Context, address string, secure securer) (*Session, error) {
-	attempt := dialing{Dialer: d, address: address, linkOptions: linkOptions{secure, false, d.Insecure, d.Limits.filledIn()}}
+	attempt := d.dialing(address, secure)
 	s, err := attempt.begin(ctx, !d.NoFiles)
 	// A server that takes no descriptors says so by hanging up.
 	if attempt.first.FDs && errors.Is(err, errRefused) {

@@ -65,7 +65,7 @@ func (g *guard) ask(who *policy.Caller, need right, name string, s *registry.Ser
 	q := &g.question
 	q.Caller, q.Action, q.Purpose, q.Name, q.Service, q.Memo = *who, need.action, need.purpose, name, nil, memo
 	if s != nil {
-		g.subject, q.Service = policy.Service{UID: s.Owner.UID, PID: s.Owner.PID, AllowIsolated: s.AllowIsolated}, &g.subject
+		g.subject, q.Service = policy.Service{UID: s.Owner.UID, PID: s.Owner.PID, Peer: s.Owner.Peer, AllowIsolated: s.AllowIsolated}, &g.subject
 	}
 	return g.policy.Check(q)
 }

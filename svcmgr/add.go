@@ -27,7 +27,7 @@ func (h *handler) addService(rq *request) {
 		return
 	}
 
-	owner := registry.Owner{UID: rq.caller.UID, PID: rq.caller.PID}
+	owner := registry.OwnerOf(&rq.caller)
 	if old != nil && old.Owner != owner {
 		h.journal.About(slog.LevelInfo, "service replaced", name.Text, owner.UID, owner.PID,
 			slog.Uint64("old_uid", uint64(old.Owner.UID)), slog.Int("old_pid", int(old.Owner.PID)))
@@ -78,11 +78,12 @@ func (h *handler) requireDeclared(rq *request, name registry.Name) bool {
 }
 
 func (h *handler) roomForName(rq *request, name registry.Name, old *registry.Service) bool {
-	all, own := h.registry.CountServices(rq.caller.UID)
+	who := registry.OwnerOf(&rq.caller)
+	all, own := h.registry.CountServices(who)
 	switch limits := &h.Limits; {
 	case old == nil && all >= limits.Names:
 		h.refuseAtLimit(rq, name, "there are", limits.Names, "names", "--max-names")
-	case (old == nil || old.Owner.UID != rq.caller.UID) && own >= limits.NamesPerUID:
+	case (old == nil || old.Owner.Account() != who.Account()) && own >= limits.NamesPerUID:
 		h.refuseAtLimit(rq, name, "this uid has", limits.NamesPerUID, "names", "--max-names-per-uid")
 	default:
 		return true

@@ -81,7 +81,7 @@ func (h *handler) ownService(rq *request, units []byte, ref *registry.Ref, misma
 	case s == nil:
 		rq.throw(mismatch, "no such service")
 	// The pid alone is no proof: it is 0 for one-way calls and other namespaces.
-	case s.Owner != registry.Owner{UID: rq.caller.UID, PID: rq.caller.PID}:
+	case s.Owner != registry.OwnerOf(&rq.caller):
 		rq.throw(bio.UnsupportedOperation, "only the process that registered the service may do this")
 	case ref == nil || s.Node == nil || s.Node.Handle != ref.Handle:
 		rq.throw(mismatch, "another binder is registered under this name")
@@ -96,7 +96,7 @@ func (h *handler) ownService(rq *request, units []byte, ref *registry.Ref, misma
 func (h *handler) clientCallbacks(s *registry.Service) iter.Seq[*registry.Subscription] {
 	return func(yield func(*registry.Subscription) bool) {
 		for callback := range h.registry.Subscribers(registry.ClientCallback, s.Name) {
-			if callback.Caller.PID == s.Owner.PID && callback.Caller.UID == s.Owner.UID && !yield(callback) {
+			if registry.OwnerOf(&callback.Caller) == s.Owner && !yield(callback) {
 				return
 			}
 		}

@@ -1,8 +1,6 @@
 package svcmgr
 
 import (
-	"github.com/go-svcmgr/servicemanager/bio"
-	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/internal/standby"
 )
 
@@ -15,24 +13,4 @@ type port interface {
 
 	// Flush lets what was dropped take effect.
 	Flush() error
-}
-
-// devicePort is the port of the thread that serves a device.
-type devicePort struct {
-	*driver.Thread
-	*driver.Device
-}
-
-func (p devicePort) Hold(handle uint32, cookie uint64) {
-	p.Acquire(handle)
-	p.LinkToDeath(handle, cookie)
-}
-
-func (p devicePort) Drop(handle uint32, cookie uint64) {
-	p.UnlinkToDeath(handle, cookie)
-	p.Release(handle)
-}
-
-func (p devicePort) Send(handle, code uint32, m *bio.Message) error {
-	return p.Thread.Send(handle, code, driver.AcceptFDs, m)
 }

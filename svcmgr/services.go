@@ -10,6 +10,7 @@ type Service struct {
 	Name          string
 	UID           uint32 // of the process that added it
 	PID           int32
+	Peer          string // over RPC; see [policy.Peer]
 	Since         time.Time
 	AllowIsolated bool
 	Lazy          bool // it asked to hear of its clients, and will leave without them
@@ -22,7 +23,7 @@ func (m *Manager) Services(ctx context.Context) ([]Service, error) {
 	err := m.do(ctx, func() {
 		for _, s := range m.handler.registry.Sorted() {
 			services = append(services, Service{
-				Name: s.Name.Text, UID: s.Owner.UID, PID: s.Owner.PID, Since: s.Since,
+				Name: s.Name.Text, UID: s.Owner.UID, PID: s.Owner.PID, Peer: s.Owner.Peer, Since: s.Since,
 				AllowIsolated: s.AllowIsolated, Lazy: m.handler.isLazy(s),
 			})
 		}

@@ -38,7 +38,7 @@ func (h *handler) answerStatus(rq *request) {
 
 func (h *handler) describe(s *registry.Service, now time.Time) status.Service {
 	return status.Service{
-		Name: s.Name.Text, UID: s.Owner.UID, PID: s.Owner.PID, Age: now.Sub(s.Since), Priority: s.Priority,
+		Name: s.Name.Text, UID: s.Owner.UID, PID: s.Owner.PID, Peer: s.Owner.Peer, Age: now.Sub(s.Since), Priority: s.Priority,
 		AllowIsolated: s.AllowIsolated, Lazy: h.isLazy(s), HasClients: s.HasClients,
 	}
 }
@@ -46,7 +46,7 @@ func (h *handler) describe(s *registry.Service, now time.Time) status.Service {
 func (h *handler) summary(now time.Time) status.Report {
 	report := h.journal.Report(now)
 	report.Version, report.PID, report.Dialect, report.Settings = version.String(), h.self.PID, h.dialectName(), status.SettingsFrom(h.ctx)
-	watchers, _ := h.registry.CountSubscriptions(0)
+	watchers, _ := h.registry.CountSubscriptions(h.self)
 	report.Watchers, report.Standbys = uint32(watchers), h.mirror.Ready()
 	return report
 }

@@ -61,7 +61,7 @@ func (h *handler) unregisterForNotifications(rq *request) {
 
 // subscribe returns nil if it has refused the request.
 func (h *handler) subscribe(rq *request, kind registry.Kind, name registry.Name, callback *registry.Ref) *registry.Subscription {
-	all, own := h.registry.CountSubscriptions(rq.caller.UID)
+	all, own := h.registry.CountSubscriptions(registry.OwnerOf(&rq.caller))
 	switch limits := &h.Limits; {
 	case callback == nil:
 		h.refuse(rq, name, bio.IllegalState, "the manager cannot be its own callback")

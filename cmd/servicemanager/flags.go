@@ -41,7 +41,11 @@ func (c *commandLine) flags(name string) *flag.FlagSet {
 		return text(&c.ContextFiles[len(c.ContextFiles)-1])(file)
 	})
 	f.Func("config", "start the systemd units that this `file` maps to missed names", text(&c.ConfigFile))
-	f.StringVar(&c.SocketGroup, "socket-group", "", "open the embedded driver's socket to this `group`")
+	f.StringVar(&c.SocketGroup, "socket-group", "", "open the socket of the embedded driver, or of rpc:unix:PATH, to this `group`")
+	f.Func("tls-cert", "serve RPC with TLS, and the certificate in this PEM `file`", text(&c.Security.Cert))
+	f.Func("tls-key", "the PEM `file` with that certificate's key", text(&c.Security.Key))
+	f.Func("tls-ca", "admit the clients whose certificates an authority in this PEM `file` has signed", text(&c.Security.CA))
+	f.BoolVar(&c.Security.Insecure, "insecure", false, "admit TCP from other hosts without a client certificate")
 
 	f.BoolVar(&c.Standby, "standby", false, "keep a second process that takes over if the serving one dies")
 
@@ -119,7 +123,8 @@ func usage(name string) string {
 
 Serves as binder's context manager on a device, or on unix:PATH with the embedded
 driver. The default is $BINDER_DEVICE, /dev/binder or /dev/binderfs/binder; off
-Android, if there is none, the embedded driver on a per-user socket.
+Android, if there is none, the embedded driver on a per-user socket. On
+rpc:unix:PATH, rpc:tcp:HOST:PORT or rpc:vsock:PORT it serves over RPC binder.
 
 SIGHUP reloads every file. SIGTERM and SIGINT stop it. With --standby, SIGUSR2
 hands over to the program that is on disk now.

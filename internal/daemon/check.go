@@ -30,7 +30,7 @@ func Check(opts Options) int {
 	checks, accessErr := p.loadAccess(quiet)
 	cfg, configErr := p.loadConfig()
 	manifests := p.openVINTF(quiet, p.android.Property).Cached()
-	c.fault(p.checkStandby(), accessErr, configErr)
+	c.fault(p.checkStandby(), p.loadTLS(), accessErr, configErr)
 
 	c.showDialect()
 	if accessErr == nil {

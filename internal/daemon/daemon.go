@@ -36,6 +36,7 @@ type daemon struct {
 	manifests *svcmgr.Manifests
 	starter   *starter
 	manager   *svcmgr.Manager
+	socket    *rpcSocket // nil on a device
 }
 
 // Run serves until SIGTERM or SIGINT, reloads on SIGHUP, and returns the exit code.
@@ -87,13 +88,13 @@ func (d *daemon) run(ctx context.Context) error {
 	if err := d.load(); err != nil {
 		return configError{err}
 	}
-	conn, err := d.openDevice()
-	if err != nil {
-		return err
-	}
 	serving := make(chan struct{})
-	if d.manager, err = svcmgr.New(conn, d.managerConfig(func() { close(serving) })); err != nil {
-		return errors.Join(err, conn.Close())
+	open := d.hostDevice
+	if name, _ := device.Resolve(d.Device); device.IsRPC(name) {
+		d.Device, open = name, d.listenRPC
+	}
+	if err := open(d.managerConfig(func() { close(serving) })); err != nil {
+		return err
 	}
 	if d.worker != nil {
 		ctx = d.worker.Attend(ctx, d.hangups)
@@ -119,7 +120,7 @@ func (d *daemon) load() error {
 		d.SELinux = access.On // so that no reload can switch it off
 	}
 	cfg, err := d.loadConfig()
-	if err != nil {
+	if err := cmp.Or(err, d.loadTLS()); err != nil {
 		return err
 	}
 	d.starter.config.Store(cfg)
@@ -130,6 +131,17 @@ func (d *daemon) load() error {
 		})
 	}
 	return err
+}
+
+func (d *daemon) hostDevice(cfg svcmgr.Config) error {
+	dev, err := d.openDevice()
+	if err != nil {
+		return err
+	}
+	if d.manager, err = svcmgr.New(dev, cfg); err != nil {
+		return errors.Join(err, dev.Close())
+	}
+	return nil
 }
 
 func (d *daemon) openDevice() (*driver.Device, error) {
@@ -172,6 +184,9 @@ func (d *daemon) serve(ctx context.Context, serving <-chan struct{}) error {
 			d.attend(ctx)
 		}
 	})
+	if d.socket != nil {
+		return d.serveRPC(ctx)
+	}
 	return d.manager.Serve(ctx)
 }
 

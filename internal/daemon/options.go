@@ -10,6 +10,7 @@ import (
 	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/internal/access"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/endpoint"
 	"github.com/go-svcmgr/servicemanager/internal/standby"
 	"github.com/go-svcmgr/servicemanager/svcmgr"
 )
@@ -25,6 +26,7 @@ type Options struct {
 	HostUIDs    access.UIDs
 	Root        string
 	Standby     bool
+	Security    endpoint.Security // of a device named rpc:ADDRESS
 
 	PolicyFile   string
 	SELinux      access.Mode

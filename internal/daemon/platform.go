@@ -10,15 +10,17 @@ import (
 	"github.com/go-svcmgr/servicemanager/internal/android"
 	"github.com/go-svcmgr/servicemanager/internal/config"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/endpoint"
 	"github.com/go-svcmgr/servicemanager/internal/vintf"
 )
 
 // platform is the options, with the defaults that depend on the system.
 type platform struct {
 	Options
-	android *android.System // nil unless the root holds Android
-	verdict android.Verdict // empty unless the release was told from the system
-	doubt   string          // why the release may be the wrong one
+	credentials endpoint.Credentials
+	android     *android.System // nil unless the root holds Android
+	verdict     android.Verdict // empty unless the release was told from the system
+	doubt       string          // why the release may be the wrong one
 }
 
 // detect returns a platform that can choose a log even when it fails.

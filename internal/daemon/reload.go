@@ -12,6 +12,7 @@ func (d *daemon) reloadFiles() (kept, causes []string) {
 	}
 	note("policy", d.reloadPolicy())
 	note("configuration", d.reloadConfig())
+	note("TLS", d.loadTLS())
 	note("VINTF", d.manifests.Reload())
 	return kept, causes
 }

@@ -12,8 +12,8 @@ import (
 
 // checkStandby tells if --standby is given where it can never work.
 func (p *platform) checkStandby() error {
-	if name, _ := device.Resolve(p.Device); p.Standby && device.IsEmbedded(name) {
-		return errors.New("--standby needs the kernel's driver, as the embedded one ends with the process that hosts it; " +
+	if name, _ := device.Resolve(p.Device); p.Standby && (device.IsEmbedded(name) || device.IsRPC(name)) {
+		return errors.New("--standby needs the kernel's driver, as the embedded one and RPC sessions end with the process that serves them; " +
 			"leave the flag out: Go programs register again by themselves")
 	}
 	return nil

@@ -18,6 +18,12 @@ import (
 // EmbeddedPrefix and the path of a socket make an embedded device's name.
 const EmbeddedPrefix = "unix:"
 
+// RPCPrefix and an address of package rpc name a manager that is reached by RPC binder.
+const RPCPrefix = "rpc:"
+
+// IsRPC reports whether name is such an address.
+func IsRPC(name string) bool { return strings.HasPrefix(name, RPCPrefix) }
+
 // EnvName is the environment variable that names the default device.
 const EnvName = "BINDER_DEVICE"
 

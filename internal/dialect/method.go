@@ -10,6 +10,13 @@ const (
 // CallbackCode is the code of the one method of either callback.
 const CallbackCode = 1
 
+// The interface of an accessor, which hands out sockets to a service.
+const (
+	AccessorDescriptor = "android.os.IAccessor"
+	AddConnectionCode  = 1
+	InstanceNameCode   = 2
+)
+
 // ManagerName is the name under which an AIDL manager lists itself.
 const ManagerName = "manager"
 
@@ -95,6 +102,9 @@ var methods = [...]struct{ name, arguments string }{
 }
 
 func (m Method) String() string { return methods[m].name }
+
+// IsLookup reports whether m returns a service.
+func (m Method) IsLookup() bool { return GetService <= m && m <= CheckService2 }
 
 // Arguments describes the AIDL form of m: s is a string, b a binder, i a word and
 // p a parcelable.

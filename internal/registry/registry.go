@@ -36,8 +36,21 @@ func NameFromText(text string) Name { return Name{string(utf16le.Append(nil, tex
 
 // An Owner is the process that made an entry.
 type Owner struct {
-	UID uint32
-	PID int32
+	UID  uint32
+	PID  int32
+	Peer string // empty unless it came over RPC; see policy.Peer
+}
+
+// OwnerOf returns what who is as an owner.
+func OwnerOf(who *policy.Caller) Owner { return Owner{who.UID, who.PID, who.Peer.String()} }
+
+// Account is what the limits go by: a uid or, without one, a peer.
+func (o Owner) Account() Owner {
+	if o.UID != policy.NoUID {
+		o.Peer = ""
+	}
+	o.PID = 0
+	return o
 }
 
 // A Registration is what addService says about a name.
@@ -112,9 +125,9 @@ func (r *Registry) Service(name Name) *Service { return r.services[name.Key] }
 // Services yields every service, oldest first.
 func (r *Registry) Services() iter.Seq[*Service] { return r.order.All() }
 
-// CountServices returns the number of names in all, and of those of uid.
-func (r *Registry) CountServices(uid uint32) (all, own int) {
-	return len(r.services), r.namesPerUID[uid]
+// CountServices returns the number of names in all, and of those of who's account.
+func (r *Registry) CountServices(who Owner) (all, own int) {
+	return len(r.services), r.namesPerUID[who.Account()]
 }
 
 // Put registers a name, or replaces what it stands for. A replaced name keeps
@@ -140,7 +153,7 @@ func (r *Registry) Put(name Name, ref *Ref, registration Registration) *Service 
 		s.Stability = ref.Stability
 		node.services.Push(&s.onNode, s)
 	}
-	r.namesPerUID.add(s.Owner.UID, +1)
+	r.namesPerUID.add(s.Owner, +1)
 	r.cursors.shift(s, +1)
 	r.dropIfUnused(previous)
 	return s
@@ -160,15 +173,16 @@ func (r *Registry) detach(s *Service) {
 	if s.Node != nil {
 		s.onNode.Remove()
 	}
-	r.namesPerUID.add(s.Owner.UID, -1)
+	r.namesPerUID.add(s.Owner, -1)
 	r.cursors.shift(s, -1)
 }
 
-// tally counts per uid, and forgets a uid that has nothing.
-type tally map[uint32]int
+// tally counts per account, and forgets one that has nothing.
+type tally map[Owner]int
 
-func (t tally) add(uid uint32, n int) {
-	if t[uid] += n; t[uid] == 0 {
-		delete(t, uid)
+func (t tally) add(who Owner, n int) {
+	account := who.Account()
+	if t[account] += n; t[account] == 0 {
+		delete(t, account)
 	}
 }

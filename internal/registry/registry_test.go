@@ -103,8 +103,8 @@ func (m *model) compare(random *rand.Rand) {
 		}
 	}
 	require.Equal(m.t, slices.Sorted(maps.Keys(needed)), slices.Sorted(maps.Keys(m.held)))
-	all, own := m.real.CountServices(0)
-	allWatches, ownWatches := m.real.CountSubscriptions(0)
+	all, own := m.real.CountServices(Owner{UID: 0})
+	allWatches, ownWatches := m.real.CountSubscriptions(Owner{UID: 0})
 	require.Equal(m.t, []int{len(m.services), ofRoot, len(m.watches), watchesOfRoot}, []int{all, own, allWatches, ownWatches})
 
 	slices.Sort(names)

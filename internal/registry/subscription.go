@@ -60,7 +60,7 @@ func (r *Registry) Restore(serial uint64, who Subscriber, callback Ref) *Subscri
 	queue.Push(&s.onName, s)
 	s.Node.subscriptions.Push(&s.onNode, s)
 	r.subscriptions[serial] = s
-	r.subscriptionsPerUID.add(who.Caller.UID, +1)
+	r.subscriptionsPerUID.add(OwnerOf(&who.Caller), +1)
 	return s
 }
 
@@ -71,7 +71,7 @@ func (r *Registry) Unsubscribe(s *Subscription) {
 	}
 	s.onNode.Remove()
 	delete(r.subscriptions, s.Serial)
-	r.subscriptionsPerUID.add(s.Caller.UID, -1)
+	r.subscriptionsPerUID.add(OwnerOf(&s.Caller), -1)
 	r.dropIfUnused(s.Node)
 }
 
@@ -110,7 +110,7 @@ func (r *Registry) LazyServices() iter.Seq[*Service] {
 	}
 }
 
-// CountSubscriptions returns their number in all, and that of uid.
-func (r *Registry) CountSubscriptions(uid uint32) (all, own int) {
-	return len(r.subscriptions), r.subscriptionsPerUID[uid]
+// CountSubscriptions returns their number in all, and that of who's account.
+func (r *Registry) CountSubscriptions(who Owner) (all, own int) {
+	return len(r.subscriptions), r.subscriptionsPerUID[who.Account()]
 }

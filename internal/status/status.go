@@ -85,11 +85,12 @@ type Service struct {
 	Age                             time.Duration
 	Priority                        int32
 	AllowIsolated, Lazy, HasClients bool
+	Peer                            string
 }
 
 // ForPolicy returns what a policy is told of s.
 func (s Service) ForPolicy() *policy.Service {
-	return &policy.Service{UID: s.UID, PID: s.PID, AllowIsolated: s.AllowIsolated}
+	return &policy.Service{UID: s.UID, PID: s.PID, Peer: s.Peer, AllowIsolated: s.AllowIsolated}
 }
 
 // Missing says that a uid has been asking for a name that is not there.

@@ -62,6 +62,7 @@ func (p *Report) fields(c codec) {
 			number(c, &s.PID, &s.Priority)
 			number(c, &s.Age)
 			c.flag(&s.AllowIsolated, &s.Lazy, &s.HasClients)
+			c.text(&s.Peer)
 		})
 		s := &p.Settings
 		c.text(&s.API, &s.Root, &s.PolicyFile, &s.OwnContext)

@@ -35,7 +35,7 @@ func TestHostServiceBehindAnAccessor(t *testing.T) {
 		t.Run(api, func(t *testing.T) {
 			dev := rig.Embedded(t)
 			rig.StartDaemon(t, dev, "--api", api, "--root", root)
-			expect(t, svcctl(t, dev, "check", name), 1, "Service "+name+" is not on this device: it is reached over a socket, through an accessor\n")
+			expect(t, svcctl(t, dev, "check", name), 1, `check service "`+name+`": service not found: it is reached over a socket, through an accessor, which is not registered`+"\n")
 			expect(t, svcctl(t, dev, "check", name, "--json"), 1, `{"name":"`+name+`","found":false,"accessor":true}`+"\n")
 			assert.Contains(t, failed(t, svcctl(t, dev, "ping", name, "--json"), 1, "not_found").Message, "through an accessor")
 		})

@@ -75,6 +75,8 @@ type Node struct {
 
 	// refs counts the references within this process; of ours, the calls to it.
 	refs atomic.Int32
+	// relays counts the other sessions whose peers have a remote object.
+	relays atomic.Int32
 	// sent is how often we sent the address and were not yet given it back. Until
 	// then a message with it may be on its way.
 	sent uint64
@@ -92,6 +94,9 @@ type Node struct {
 
 // Session returns the session by which the object came.
 func (n *Node) Session() *Session { return n.s }
+
+// Relays returns to how many other sessions the object is being relayed.
+func (n *Node) Relays() int { return int(n.relays.Load()) }
 
 func (n *Node) String() string { return "RPC object " + n.address.String() }
 

@@ -54,6 +54,8 @@ func (s *Session) send(o Object) wire.Address {
 		s.nodes[n.address], s.exports[o], s.hadNodes = n, n, true
 		if o.Local != nil {
 			o.Local.Known(true)
+		} else {
+			o.Remote.relays.Add(1)
 		}
 	}
 	n.sent++
@@ -118,6 +120,8 @@ func (s *Session) withdraw(n *Node) {
 	delete(s.exports, n.object)
 	if n.object.Local != nil {
 		n.object.Local.Known(false)
+	} else {
+		n.object.Remote.relays.Add(-1)
 	}
 	s.stopMourning(n)
 	s.drop(n.object)

@@ -14,6 +14,8 @@ import (
 	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/internal/device"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
+	"github.com/go-svcmgr/servicemanager/internal/endpoint"
+	"github.com/go-svcmgr/servicemanager/rpc"
 )
 
 // The variables that package client reads.
@@ -123,11 +125,11 @@ func (a *App) WithContextManager(ctx context.Context, f func(context.Context, *b
 	ctx, cancel := a.Timeout.Apply(ctx, DefaultTimeout)
 	defer cancel()
 	name, _ := device.Resolve(a.Device)
-	conn, err := openWithin(ctx, func() (*binder.Conn, error) { return binder.Open(name) })
+	conn, contextManager, err := openManager(ctx, name)
 	if err == nil {
 		defer conn.Close()
 		var manager *binder.Object
-		if manager, err = conn.ContextManager(ctx); err == nil {
+		if manager, err = contextManager(ctx); err == nil {
 			defer manager.Release()
 			err = f(ctx, manager)
 		}
@@ -135,12 +137,25 @@ func (a *App) WithContextManager(ctx context.Context, f func(context.Context, *b
 	switch {
 	case device.IsEmbedded(name) && (errors.Is(err, driver.ErrNoDevice) || errors.Is(err, driver.ErrGone)):
 		return fmt.Errorf("%w: %w", client.ErrNoManager, err)
-	case errors.Is(err, binder.ErrDeadObject):
+	case errors.Is(err, binder.ErrDeadObject), device.IsRPC(name) && !IsTimeout(err) && endpoint.IsAbsent(err):
 		return fmt.Errorf("%w on %s; %s", client.ErrNoManager, Escape(name), device.CureNoManager(name))
 	case IsTimeout(err):
 		return a.FromManager(err)
 	}
 	return err
+}
+
+func openManager(ctx context.Context, name string) (io.Closer, func(context.Context) (*binder.Object, error), error) {
+	if !device.IsRPC(name) {
+		conn, err := openWithin(ctx, func() (*binder.Conn, error) { return binder.Open(name) })
+		return conn, conn.ContextManager, err
+	}
+	security, err := endpoint.FromEnvironment()
+	if err != nil {
+		return nil, nil, Usage(err)
+	}
+	session, err := security.Dial(ctx, rpc.Dialer{Outgoing: 1, Incoming: -1}, name)
+	return session, session.Root, err
 }
 
 // IsAnswer reports whether err is a status that the other side sent, and not the driver.

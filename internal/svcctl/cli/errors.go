@@ -55,19 +55,11 @@ type MissingError string
 func (e MissingError) Error() string { return "Service " + Escape(string(e)) + " does not exist" }
 func (MissingError) Unwrap() error   { return client.ErrNotFound }
 
-// indirectError is the name of a service that is not on the device.
-type indirectError string
-
-func (e indirectError) Error() string {
-	return "Service " + Escape(string(e)) + " is not on this device: " + dialect.ErrBehindAccessor.Error()
-}
-func (indirectError) Unwrap() []error { return []error{client.ErrNotFound, dialect.ErrBehindAccessor} }
-
 // FromLookup describes the failure of a lookup of name.
 func (a *App) FromLookup(name string, err error) error {
 	switch {
 	case errors.Is(err, dialect.ErrBehindAccessor):
-		return indirectError(name)
+		return err // which says why the accessor did not help
 	case errors.Is(err, client.ErrNotFound):
 		return MissingError(name)
 	}

@@ -20,6 +20,11 @@ func (e *examination) examineDevice(err error) bool {
 	failure, failed := errors.AsType[*driver.DeviceError](err)
 	embedded := device.IsEmbedded(e.Device)
 	switch {
+	case device.IsRPC(e.Device) && err != nil && !errors.Is(err, client.ErrNoManager) && !cli.IsTimeout(err):
+		e.note("device", levelProblem, "cannot_open", err.Error(), "check the address, the socket's permissions, and the TLS files on both sides")
+		return false
+	case device.IsRPC(e.Device):
+		return true
 	case embedded && (errors.Is(err, client.ErrNoManager) || cli.IsTimeout(err)):
 		return true // that driver is a part of its manager
 	case !failed && embedded:

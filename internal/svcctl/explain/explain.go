@@ -2,6 +2,7 @@
 package explain
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"strings"
@@ -17,6 +18,7 @@ type explanation struct {
 	Name    string   `json:"name,omitempty"`
 	UID     *uint32  `json:"uid,omitempty"`
 	Context string   `json:"context,omitempty"`
+	Peer    string   `json:"peer,omitempty"`
 	Allowed bool     `json:"allowed"`
 	Check   string   `json:"check,omitempty"`
 	Rule    string   `json:"rule,omitempty"`
@@ -33,6 +35,8 @@ type explanation struct {
 func Command(a *cli.App) *cobra.Command {
 	var user, securityContext string
 	var flags policyFlags
+	var peer policy.Peer
+	var anonymous bool
 	cmd := &cobra.Command{
 		Use:   "explain add|find|list [NAME]",
 		Short: "Tell whether a caller may add, find or list, and which rule decides",
@@ -50,9 +54,19 @@ a manager started with those flags instead, and none needs to run.`,
 	}
 	cmd.Flags().StringVarP(&user, "user", "u", "", "the caller's `user`, a name or a uid")
 	cmd.Flags().StringVar(&securityContext, "context", "", "the caller's SELinux `context`")
+	cmd.Flags().StringArrayVar(&peer.Identities, "certificate", nil, "a `name` in the certificate of a caller over RPC; repeatable")
+	cmd.Flags().Uint32Var(&peer.CID, "cid", 0, "the vsock `CID` of a caller over RPC")
+	cmd.Flags().BoolVar(&anonymous, "anonymous", false, "the caller came over RPC, and nothing is known of it")
 	flags.declare(cmd)
 	cmd.RunE = a.Run(func(ctx context.Context, args []string) error {
 		action, err := policy.ParseAction(args[0])
+		var who policy.Caller
+		if len(peer.Identities) > 0 || peer.CID != 0 {
+			who.Peer = &peer
+		}
+		if who.Peer != nil || anonymous {
+			who.UID = policy.NoUID
+		}
 		switch {
 		case err != nil:
 			return cli.Usage(err)
@@ -60,15 +74,15 @@ a manager started with those flags instead, and none needs to run.`,
 			return cli.Usagef("list concerns no name: leave out %q", args[1])
 		case action != policy.List && len(args) == 1:
 			return cli.Usagef("%v needs the name of a service", action)
-		case user == "" && securityContext == "":
-			return cli.Usagef("say who asks, with --user or --context")
+		case user == "" && securityContext == "" && who.UID != policy.NoUID:
+			return cli.Usagef("say who asks, with --user or --context; over RPC, with --certificate, --cid or --anonymous")
 		}
 		checks, err := loadChecks(ctx, a, cmd, &flags)
 		if err != nil {
 			return err
 		}
-		e := &explanation{Action: action.String(), Name: strings.Join(args[1:], ""), Context: securityContext}
-		if err := checks.explain(e, action, user); err != nil {
+		e := &explanation{Action: action.String(), Name: strings.Join(args[1:], ""), Context: securityContext, Peer: who.Peer.String()}
+		if err := checks.explain(e, action, who, user); err != nil {
 			return err
 		}
 		return printExplanation(a, e)
@@ -76,20 +90,20 @@ a manager started with those flags instead, and none needs to run.`,
 	return cmd
 }
 
-func (c *checks) explain(e *explanation, action policy.Action, user string) error {
-	r := policy.Request{Action: action, Name: e.Name, Service: c.service(e.Name)}
+func (c *checks) explain(e *explanation, action policy.Action, who policy.Caller, user string) error {
+	r := policy.Request{Caller: who, Action: action, Name: e.Name, Service: c.service(e.Name)}
 	if user != "" {
 		var err error
 		if r.Caller.UID, err = c.Accounts().LookupUser(user); err != nil {
 			return cli.Usagef("--user: %w", err)
 		}
 		e.UID = &r.Caller.UID
-	} else if c.Rules != nil {
+	} else if c.Rules != nil && who.UID != policy.NoUID {
 		return cli.Usagef("the rules of %s go by uid: give --user too", c.RulesFile)
 	}
 	if e.Context != "" {
 		r.Caller.Context = []byte(e.Context)
-	} else if c.SELinux != nil {
+	} else if c.SELinux != nil && who.UID != policy.NoUID {
 		return cli.Usagef("SELinux is in force, and goes by context: give --context too")
 	}
 
@@ -102,7 +116,7 @@ func (c *checks) explain(e *explanation, action policy.Action, user string) erro
 	if action == policy.List && c.SELinux != nil && c.source != sourceManager {
 		e.Notes = append(e.Notes, "SELinux checks list against the manager's context, which is taken to be "+c.ManagerContext)
 	}
-	if user == "" && action != policy.List && (c.UIDs || c.Ownership && action == policy.Add) {
+	if user == "" && who.UID != policy.NoUID && action != policy.List && (c.UIDs || c.Ownership && action == policy.Add) {
 		e.Notes = append(e.Notes, "checks that go by uid are in force too, and were answered for root; give --user to include them")
 	}
 	return nil
@@ -126,6 +140,7 @@ func printExplanation(a *cli.App, e *explanation) error {
 	if e.UID != nil {
 		who = strings.TrimSpace(fmt.Sprintf("uid %d %s", *e.UID, e.Context))
 	}
+	who = cmp.Or(strings.TrimSpace(who+" "+e.Peer), "an anonymous peer")
 	reason := e.Reason
 	if e.Line != 0 {
 		reason = fmt.Sprintf("%s:%d: %s", e.File, e.Line, reason)

@@ -39,7 +39,7 @@ func Check(ctx context.Context, a *cli.App, name string) error {
 	case err == nil:
 		printFound(a, name)
 	case errors.Is(err, dialect.ErrBehindAccessor) && a.Program == "svcctl":
-		a.Answer(presence{Name: name, Accessor: true}, "%v", err)
+		a.Answer(presence{Name: name, Accessor: true}, "%s", cli.Escape(err.Error()))
 		return cli.ErrNo
 	case errors.Is(err, client.ErrNotFound):
 		a.Answer(presence{Name: name}, "Service %s: not found", cli.Escape(name))

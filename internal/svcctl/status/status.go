@@ -11,6 +11,7 @@ import (
 	"github.com/go-svcmgr/servicemanager/client"
 	"github.com/go-svcmgr/servicemanager/internal/status"
 	"github.com/go-svcmgr/servicemanager/internal/svcctl/cli"
+	"github.com/go-svcmgr/servicemanager/policy"
 )
 
 // managerStatus is what status prints. Of a stock manager it has only services.
@@ -57,6 +58,7 @@ type party struct {
 	PID     int32   `json:"pid,omitempty"`
 	UID     *uint32 `json:"uid,omitempty"`
 	Program string  `json:"program,omitempty"`
+	Peer    string  `json:"peer,omitempty"`
 }
 
 type serviceStatus struct {
@@ -132,6 +134,9 @@ func gatherStatus(ctx context.Context, a *cli.App) (s managerStatus, err error) 
 func ourStatus(r *status.Report, now time.Time) managerStatus {
 	ps := processes{}
 	who := func(pid int32, uid uint32, ago time.Duration) party {
+		if uid == policy.NoUID {
+			return party{}
+		}
 		return party{PID: pid, UID: &uid, Program: ps.program(pid, uid, now.Add(-ago))}
 	}
 	s := managerStatus{
@@ -145,7 +150,9 @@ func ourStatus(r *status.Report, now time.Time) managerStatus {
 		Counters: new(counters(r.Counters)),
 	}
 	for _, v := range r.Services {
-		s.Services = append(s.Services, serviceStatus{v.Name, who(v.PID, v.UID, v.Age),
+		owner := who(v.PID, v.UID, v.Age)
+		owner.Peer = v.Peer
+		s.Services = append(s.Services, serviceStatus{v.Name, owner,
 			&registration{inSeconds(v.Age), v.Priority, v.AllowIsolated, v.Lazy, v.HasClients}})
 	}
 	for _, m := range r.Missing {

@@ -33,7 +33,7 @@ func (s seconds) String() string {
 }
 
 func (p party) cells() []string {
-	cells := []string{"", "", p.Program}
+	cells := []string{"", "", cmp.Or(p.Program, p.Peer)}
 	if p.PID != 0 {
 		cells[0] = strconv.Itoa(int(p.PID))
 	}
