@@ -30,7 +30,7 @@ dist-clean:
 
 dist-bin-%: dist-force
 	CGO_ENABLED=0 GOOS=$(firstword $(subst -, ,$*)) GOARCH=$(lastword $(subst -, ,$*)) GOARM=7 \
-		go build -trimpath -ldflags '-s -w -X $(DIST_MODULE)/internal/version.Version=$(VERSION)' \
+		go build -trimpath $(if $(filter android-%,$*),-tags notls) -ldflags '-s -w -X $(DIST_MODULE)/internal/version.Version=$(VERSION)' \
 		-o $(DIST_DIR)/$*/ $(DIST_COMMANDS:%=./cmd/%)
 
 dist-docs:

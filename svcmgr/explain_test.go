@@ -17,11 +17,12 @@ import (
 )
 
 var (
-	someUIDs  = []uint32{0, 1000, 1013, 2000, 10_001, 32_011, 90_001, 99_001, 1_099_001}
+	someUIDs  = []uint32{0, 1000, 1013, 2000, 10_001, 32_011, 90_001, 99_001, 1_099_001, policy.NoUID, policy.NoUID}
+	somePeers = []*policy.Peer{nil, {CID: 3}, {Identities: []string{"a.lab"}}}
 	someNames = []string{"a", "a.b", "media.player", "manager", "a b", "", strings.Repeat("\u00e9", 127), strings.Repeat("x", 128)}
 )
 
-func pick[T uint32 | string | *dialect.Release](random *rand.Rand, from ...T) T {
+func pick[T uint32 | string | *policy.Peer | *dialect.Release](random *rand.Rand, from ...T) T {
 	return from[random.IntN(len(from))]
 }
 
@@ -34,7 +35,8 @@ func randomOptions(t *testing.T, random *rand.Rand) access.Options {
 	if random.IntN(3) == 0 {
 		return o
 	}
-	rules := pick(random, "", "ownership = true\n") + "[[allow]]\nactions = ['add', 'find', 'list']\nusers = ['0-95000']\n"
+	rules := pick(random, "", "ownership = true\n") + "[[allow]]\nactions = ['add', 'find', 'list']\nusers = ['0-95000']\n" +
+		pick(random, "", "cids = [3]\n", "certificates = ['*.lab']\nanonymous = true\n")
 	for range random.IntN(6) {
 		rules += fmt.Sprintf("[[%s]]\nactions = ['%s']\nnames = ['%s']\nusers = [%d, %d]\n", pick(random, "allow", "deny"),
 			pick(random, "add", "find"), pick(random, "*", "a*", "m*r"), pick(random, someUIDs...), pick(random, someUIDs...))
@@ -68,6 +70,10 @@ func TestExplainAgreesWithTheManager(t *testing.T) {
 		h := newHarness(t, Config{API: settings.API, Policy: serving.Policy})
 		for range 100 {
 			r := policy.Request{Caller: policy.Caller{UID: pick(random, someUIDs...)}, Action: policy.Action(random.IntN(3))}
+			if r.Caller.UID == policy.NoUID {
+				r.Caller.Peer = pick(random, somePeers...)
+			}
+			h.m.request.caller.Peer = r.Caller.Peer
 			if r.Action != policy.List {
 				r.Name = pick(random, someNames...)
 			}

@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -23,6 +24,12 @@ const RPCPrefix = "rpc:"
 
 // IsRPC reports whether name is such an address.
 func IsRPC(name string) bool { return strings.HasPrefix(name, RPCPrefix) }
+
+// IsElsewhere reports whether name leads to another machine, real or virtual.
+func IsElsewhere(name string) bool {
+	here := []string{"unix:", "tcp:localhost:", "tcp:127.", "tcp:[::1]:", "tcp::"}
+	return IsRPC(name) && !slices.ContainsFunc(here, func(start string) bool { return strings.HasPrefix(name, RPCPrefix+start) })
+}
 
 // EnvName is the environment variable that names the default device.
 const EnvName = "BINDER_DEVICE"

@@ -11,6 +11,7 @@ import (
 	"github.com/go-svcmgr/servicemanager/client"
 	"github.com/go-svcmgr/servicemanager/internal/access"
 	"github.com/go-svcmgr/servicemanager/internal/android"
+	"github.com/go-svcmgr/servicemanager/internal/device"
 	"github.com/go-svcmgr/servicemanager/internal/status"
 	"github.com/go-svcmgr/servicemanager/internal/svcctl/cli"
 )
@@ -62,6 +63,9 @@ func loadChecks(ctx context.Context, a *cli.App, cmd *cobra.Command, flags *poli
 		return namedChecks(a, flags.options, sourceFlags)
 	}
 	const cure = "to explain a policy offline, name it with --policy or --root"
+	if name, _ := device.Resolve(a.Device); device.IsElsewhere(name) {
+		return nil, cli.Usagef("the manager's files are on its machine: run this there or, %s", cure)
+	}
 	report, err := a.FetchReport(ctx)
 	if err == nil && report.Settings.Root == "" {
 		err = cli.ErrNoReport
