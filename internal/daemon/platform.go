@@ -9,6 +9,7 @@ import (
 	"github.com/go-svcmgr/servicemanager/internal/access"
 	"github.com/go-svcmgr/servicemanager/internal/android"
 	"github.com/go-svcmgr/servicemanager/internal/config"
+	"github.com/go-svcmgr/servicemanager/internal/device"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 	"github.com/go-svcmgr/servicemanager/internal/endpoint"
 	"github.com/go-svcmgr/servicemanager/internal/vintf"
@@ -56,6 +57,9 @@ func (p *platform) api() int {
 }
 
 func (p *platform) dialectName() string {
+	if name, _ := device.Resolve(p.Device); device.IsRPC(name) {
+		return "Android 16's, over RPC"
+	}
 	name := "each caller's own, with Android 14's codes"
 	if p.Release != nil {
 		name = p.Release.String()
