@@ -94,11 +94,10 @@ func (s *Server) greet(c net.Conn, o linkOptions) (l *link, joined *served, reve
 	if l, err = newLink(context.Background(), c, o); err != nil {
 		return nil, nil, false, err
 	}
-	var raw [wire.HelloSize]byte
-	if err := l.Expect(raw[:]); err != nil {
+	hello, err := l.ExpectHello()
+	if err != nil {
 		return nil, nil, false, err
 	}
-	hello := wire.ParseHello(raw)
 	switch hello.IDSize {
 	case 0:
 		joined, err = s.open(l, hello, o.limits)

@@ -217,6 +217,46 @@ func TestABadParcelFailsOnlyItsCall(t *testing.T) {
 	}
 }
 
+// Nothing answers the set-up of a further connection, so a call may arrive with it.
+func TestDescriptorsMayComeRightBehindTheSetUp(t *testing.T) {
+	server := &rpc.Server{Root: testpeer.New().Object}
+	defer server.Close()
+	first, second := socketPair(t), socketPair(t)
+	server.ServeConn(first[0])
+	client := rawClient{first[1], t}.begin()
+	client.say(message(wire.Transaction{Code: wire.CodeSessionID}, nil))
+	_, id := client.reply()
+
+	client = rawClient{second[1], t}
+	client.say(wire.AppendReady(append(wire.Hello{IDSize: wire.IDSize}.Append(nil), id[4:]...)))
+	client.say(toRoot(testpeer.ReadFDs, words(0, 0, 1, 2, 0), uint32(len(token))+12), pipe(t, "a"))
+	server.ServeConn(second[0])
+	status, data := client.reply()
+	assert.Equal(t, bio.OK, status)
+	assert.Equal(t, words(0, 1, 'a'), data)
+}
+
+// libbinder's services pass on what their own calls gave them.
+func TestTheStatusOfAReplyIsNoDeath(t *testing.T) {
+	reply := func(status bio.Status, data []byte, table ...uint32) []byte {
+		return slices.Concat(wire.AppendReply(nil, wire.V2, int32(status), len(data), len(table)), data, words(table...))
+	}
+	ends, dialer := socketPair(t), lean
+	dialer.DialContext = func(context.Context, string, string) (net.Conn, error) { return ends[0], nil }
+	go func() {
+		for _, answer := range [][]byte{
+			wire.AppendWelcome(nil, wire.V2), reply(bio.OK, words(1)), reply(bio.OK, words(32, 0, 0, 0, 0, 0, 0, 0, 0)),
+			reply(bio.OK, words(1, 3, 0, 12), 0), reply(bio.DeadObject, nil),
+		} {
+			_, _ = ends[1].Read(make([]byte, 1000))
+			_, _ = ends[1].Write(answer)
+		}
+	}()
+	_, root := dial(t, dialer, "")
+	assert.Equal(t, binder.ErrDeadObject, root.Ping(background))
+	assert.NoError(t, root.Send(background, testpeer.Descriptor, 1, nil))
+}
+
 // libbinder forgets its count when it releases an object, and may get the same
 // address again before the release has arrived.
 func TestOneWayCallsMayCountFromZeroAgain(t *testing.T) {

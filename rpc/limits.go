@@ -27,7 +27,7 @@ type Limits struct {
 	// is 10 seconds.
 	HandshakeTimeout time.Duration
 	// PeerTimeout ends a session whose peer stops in the middle of a message, does
-	// not read a reply, or is no longer heard over TCP. It bounds neither how long a
+	// not read a reply, or over TCP is no longer heard or takes no data. It bounds neither how long a
 	// call takes nor how long a session is idle. The default is 30 seconds.
 	PeerTimeout time.Duration
 }

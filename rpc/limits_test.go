@@ -55,6 +55,19 @@ func TestObjectsAreCapped(t *testing.T) {
 	}
 }
 
+// No reply goes to such a client that the releases could go out with.
+func TestAClientThatOnlySendsGetsItsObjectsBack(t *testing.T) {
+	arrived := make(chan *binder.Object)
+	_, root := dial(t, lean, serve(t, &rpc.Server{Limits: rpc.Limits{Objects: 20}, Root: handler(func(_ context.Context, _ uint32, in, _ *binder.Parcel) error {
+		arrived <- in.ReadObject()
+		return nil
+	})}))
+	for range 100 {
+		send(t, root, 1, args(binder.NewObject("", nil)))
+		require.NotNil(t, await(t, arrived))
+	}
+}
+
 func TestNestingIsCapped(t *testing.T) {
 	_, root := dial(t, lean, serve(t, &rpc.Server{Root: testpeer.New().Object}))
 	assert.Equal(t, 500, callInt(t, root, testpeer.Nest, args(testpeer.New().Object, 500)))

@@ -53,7 +53,7 @@ func (s *Session) call(ctx context.Context, n *Node, r *Request) (*Message, erro
 		return nil, err
 	}
 	t.expecting.Store(true)
-	x := exchange{turn: t, target: n, from: from, sensitive: r.Sensitive}
+	x := exchange{turn: t, from: from, sensitive: r.Sensitive}
 	if canEnd == nil {
 		err := t.write(r.Data, 0)
 		r.done()
@@ -94,7 +94,6 @@ func (e *encoder) transaction(s *Session, n *Node, r *Request, flags uint32) {
 // An exchange is a two-way call that has its turn.
 type exchange struct {
 	turn
-	target    *Node
 	from      *Frame
 	sensitive bool
 }
@@ -121,9 +120,6 @@ func (x exchange) finish(err error) (*Message, error) {
 		return m, nil
 	}
 	m.Free()
-	if status == bio.DeadObject && x.target != nil {
-		x.target.die()
-	}
 	return nil, &Error{Status: status}
 }
 

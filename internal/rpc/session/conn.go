@@ -62,16 +62,28 @@ type Conn struct {
 
 	// The session's lock guards these.
 	top  *Frame
+	busy bool // the peer may still be at a one-way call that it got here
 	lost bool
 }
 
 // NewConn returns a connection that is yet to be set up.
 func NewConn(stream Stream) *Conn { return &Conn{stream: stream} }
 
-// Expect fills p with the next bytes of the connection's set-up.
-func (c *Conn) Expect(p []byte) error {
+// Expect fills p with the next bytes of the connection's set-up. It must not read
+// into the first message, whose descriptors would be lost.
+func (c *Conn) Expect(p []byte) error { return c.expect(p, len(p)) }
+
+// ExpectHello is Expect for the first bytes of a client. It takes those that always
+// follow too, as on a pipe the client's write would otherwise block our answer.
+func (c *Conn) ExpectHello() (wire.Hello, error) {
+	var raw [wire.HelloSize]byte
+	err := c.expect(raw[:], wire.HelloSize+wire.ReadySize)
+	return wire.ParseHello(raw), err
+}
+
+func (c *Conn) expect(p []byte, limit int) error {
 	for c.end-c.start < len(p) {
-		if err := c.fill(len(c.buffer), false, Idly); err != nil {
+		if err := c.fill(limit, false, Idly); err != nil {
 			return describe(err)
 		}
 	}

@@ -48,14 +48,10 @@ func (n *Node) askToBeTold() {
 	if reply, err := n.s.ask(context.Background(), wire.CodeWatch, address); err == nil {
 		reply.Free()
 	} else if statusOf(err) == bio.DeadObject {
-		n.die()
+		n.s.mu.Lock()
+		n.s.bury(n)
+		n.s.unlock()
 	}
-}
-
-func (n *Node) die() {
-	n.s.mu.Lock()
-	defer n.s.unlock()
-	n.s.bury(n)
 }
 
 func (s *Session) bury(n *Node) {

@@ -48,10 +48,11 @@ func (c *Conn) serveOneWay(n *Node, m *Message) error {
 	n.running, n.early = false, keepUnlessEmpty(n.early)
 	s.inbox.progress.fire()
 	s.endIfDrained()
+	pressing := len(s.owing) > s.Objects/4 // they count against the limit until then
 	s.unlock()
 
 	// With no connection to call on, releases would have to wait for the next reply.
-	if s.callers.Load() == 0 && c.unasked < maxUnasked {
+	if s.callers.Load() == 0 && (c.unasked < maxUnasked || pressing) {
 		c.unasked++
 		_ = c.sendReleases() // if the peer has left, there may still be calls to read
 	}

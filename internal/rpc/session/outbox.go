@@ -175,12 +175,12 @@ func (s *Session) post(n *Node, r *Request, fds []int) {
 
 // drain writes letters until there are none, and ends the turn.
 func (t turn) drain() {
-	defer t.end(true)
 	for s := t.s; ; {
 		s.mu.Lock()
 		batch := s.outbox.nextBatch()
 		if batch == nil {
 			s.outbox.drainers--
+			t.endLocked(true) // in one step, or the next call would take another connection
 			s.mu.Unlock()
 			return
 		}

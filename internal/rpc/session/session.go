@@ -230,7 +230,7 @@ func (s *Session) tidy() {
 			if err := c.sendReleases(); err != nil {
 				_ = s.lose(c, err)
 			}
-			s.put(c, false)
+			turn{Conn: c}.end(c.busy)
 		}
 	}
 	// As in libbinder, a session lasts as long as it has objects.

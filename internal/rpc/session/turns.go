@@ -36,21 +36,8 @@ func (s *Session) Call(c *Conn) error {
 			return s.lose(c, err)
 		}
 	}
-	s.put(c, true)
+	turn{Conn: c}.end(true)
 	return nil
-}
-
-// put frees a connection. One that the peer may still be busy with is taken last.
-func (s *Session) put(c *Conn, busy bool) {
-	s.mu.Lock()
-	if busy {
-		s.free = slices.Insert(s.free, 0, c)
-	} else {
-		s.free = append(s.free, c)
-	}
-	s.mu.Unlock()
-	s.tokens <- struct{}{}
-	s.wake()
 }
 
 // redeem returns the connection for a token. A one-way call follows those to the
@@ -101,15 +88,27 @@ type turn struct {
 	within *Frame
 }
 
+// end gives the turn up. A connection that the peer may still be busy with is taken last.
 func (t turn) end(busy bool) {
-	if t.within == nil {
-		t.s.put(t.Conn, busy)
+	t.s.mu.Lock()
+	t.endLocked(busy)
+	t.s.mu.Unlock()
+}
+
+func (t turn) endLocked(busy bool) {
+	s := t.s
+	if t.within != nil {
+		t.within.nesting = false
+		t.within.idle.fire()
 		return
 	}
-	t.s.mu.Lock()
-	defer t.s.mu.Unlock()
-	t.within.nesting = false
-	t.within.idle.fire()
+	if t.busy = busy; busy {
+		s.free = slices.Insert(s.free, 0, t.Conn)
+	} else {
+		s.free = append(s.free, t.Conn)
+	}
+	s.tokens <- struct{}{}
+	s.wake()
 }
 
 // turnFor waits for a turn for a two-way call. The call is nested if its context

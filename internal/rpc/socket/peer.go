@@ -48,8 +48,8 @@ func Identify(c net.Conn, accepted bool) session.Peer {
 
 // unmappedUID is what the kernel reports for users that our namespace has no uid for.
 var unmappedUID = sync.OnceValue(func() uint32 {
-	uids, err := os.ReadFile("/proc/self/uid_map")
-	if err != nil || slices.Equal(strings.Fields(string(uids)), []string{"0", "0", "4294967295"}) {
+	uids, _ := os.ReadFile("/proc/self/uid_map")
+	if slices.Equal(strings.Fields(string(uids)), []string{"0", "0", "4294967295"}) {
 		return session.NoUID
 	}
 	text, _ := os.ReadFile("/proc/sys/kernel/overflowuid")
