@@ -25,7 +25,8 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	rig.Main(m, rig.Roles{"floor": floor, "owner": owner, "echo": echo, "raw-echo": rawEcho, "hammer": hammer, "caller": caller, "dedicated": dedicated})
+	rig.Main(m, rig.Roles{"floor": floor, "owner": owner, "echo": echo, "raw-echo": rawEcho, "hammer": hammer, "caller": caller, "dedicated": dedicated,
+		"rpc-echo": rpcEcho, "socket-echo": socketEcho})
 }
 
 // rounds is how many operations make one figure. The benchmarks count for
