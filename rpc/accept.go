@@ -125,7 +125,8 @@ func expectReady(l *link) error {
 func (s *Server) open(l *link, hello wire.Hello, limits session.Limits) (*served, error) {
 	config := session.Config{
 		Limits: limits, Server: true, Version: min(hello.Version, s.MaxVersion.wire()),
-		FDs: hello.FDMode == wire.UnixFDs, Peer: l.peer, MaxThreads: min(orDefault(s.Concurrency, 8), maxConnections),
+		FDMode: hello.FDMode, FDs: hello.FDMode == wire.UnixFDs && l.carriesFDs,
+		Peer: l.peer, MaxThreads: min(orDefault(s.Concurrency, 8), maxConnections),
 	}
 	if err := l.Say(wire.AppendWelcome(nil, config.Version)); err != nil {
 		return nil, err
@@ -136,8 +137,9 @@ func (s *Server) open(l *link, hello wire.Hello, limits session.Limits) (*served
 	if err := expectReady(l); err != nil {
 		return nil, err
 	}
-	if hello.FDMode != wire.NoFDs && (!config.FDs || s.NoFiles || !l.carriesFDs) {
-		return nil, errors.New("the client asks to pass descriptors, which this server or socket does not")
+	// As with libbinder, a client may ask on a socket that cannot, and fails only when it tries.
+	if hello.FDMode != wire.NoFDs && (hello.FDMode != wire.UnixFDs || s.NoFiles) {
+		return nil, errors.New("the client asks to pass descriptors in a way that this server does not")
 	}
 	_, _ = rand.Read(config.ID[:]) // never fails
 	opened := &served{Session: newSession(config, s.APILevel, l.raw.RemoteAddr()), party: partyOf(l)}

@@ -160,7 +160,7 @@ func (d *dialing) negotiate(l *link, wantFDs bool) (*Session, error) {
 	d.first = session.Config{Limits: d.limits, FDs: wantFDs && l.carriesFDs, Peer: l.peer}
 	hello := wire.Hello{Version: d.MaxVersion.wire()}
 	if d.first.FDs {
-		hello.FDMode = wire.UnixFDs
+		hello.FDMode, d.first.FDMode = wire.UnixFDs, wire.UnixFDs
 	}
 	if err := l.Say(wire.AppendReady(hello.Append(nil))); err != nil {
 		return nil, err
@@ -180,10 +180,7 @@ func join(s *session.Session, l *link, id wire.ID, reverse bool) error {
 	if !samePeer(l.peer, s.Peer) || s.FDs && !l.carriesFDs {
 		return errors.New("two of the session's connections lead to different servers")
 	}
-	hello := wire.Hello{Version: s.Version, Reverse: reverse, IDSize: wire.IDSize}
-	if s.FDs {
-		hello.FDMode = wire.UnixFDs
-	}
+	hello := wire.Hello{Version: s.Version, Reverse: reverse, FDMode: s.FDMode, IDSize: wire.IDSize}
 	greeting := append(hello.Append(nil), id[:]...)
 	if !reverse {
 		if err := l.Say(wire.AppendReady(greeting)); err != nil {

@@ -49,9 +49,6 @@ func seed(f *testing.F, direction string) {
 					text = append(text, l.bytes()...)
 				}
 			}
-			if direction == "c2s" {
-				text[5] = 0 // a monologue passes no descriptors
-			}
 			f.Add(text)
 		}
 	}

@@ -217,6 +217,15 @@ func TestABadParcelFailsOnlyItsCall(t *testing.T) {
 	}
 }
 
+func TestAClientMayAskForDescriptorsWhereThereAreNone(t *testing.T) {
+	server, ends := &rpc.Server{Root: testpeer.New().Object}, socketPair(t)
+	defer server.Close()
+	server.ServeConn(struct{ net.Conn }{ends[0]})
+	client := rawClient{ends[1], t}.begin()
+	client.say(toRoot(testpeer.OpenFD, nil))
+	assert.Equal(t, bio.BadValue, client.status())
+}
+
 // Nothing answers the set-up of a further connection, so a call may arrive with it.
 func TestDescriptorsMayComeRightBehindTheSetUp(t *testing.T) {
 	server := &rpc.Server{Root: testpeer.New().Object}

@@ -34,6 +34,7 @@ func (c *Conn) serveOneWay(n *Node, m *Message) error {
 		return err
 	}
 	n.running = true
+	s.running++
 	for m != nil {
 		n.number++
 		target := n.object.retain()
@@ -46,6 +47,7 @@ func (c *Conn) serveOneWay(n *Node, m *Message) error {
 		}
 	}
 	n.running, n.early = false, keepUnlessEmpty(n.early)
+	s.running--
 	s.inbox.progress.fire()
 	s.endIfDrained()
 	pressing := len(s.owing) > s.Objects/4 // they count against the limit until then

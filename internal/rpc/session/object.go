@@ -138,10 +138,10 @@ func (s *Session) CheckObject(o Object) error {
 // CheckFD says why a descriptor cannot be sent to the peer, if it cannot.
 func (s *Session) CheckFD() error {
 	switch {
-	case !s.FDs:
+	case s.FDMode == wire.NoFDs:
 		return refusal(bio.FDsNotAllowed, "this RPC session carries no descriptors: that takes a Unix socket without TLS, and both sides' consent")
-	case s.Version == wire.V0:
-		return refusal(bio.BadValue, "an RPC session of version 0 carries no descriptors")
+	case !s.FDs || s.Version == wire.V0:
+		return refusal(bio.BadValue, "this RPC session carries no descriptors: that takes a Unix socket without TLS, and version 1")
 	}
 	return nil
 }

@@ -54,7 +54,8 @@ type Config struct {
 	Limits
 	Server   bool
 	Version  wire.Version
-	FDs      bool
+	FDMode   wire.FDMode
+	FDs      bool // the mode and the socket allow descriptors
 	Peer     Peer
 	APILevel uint8 // for the parcels
 
@@ -84,8 +85,9 @@ type Session struct {
 	failing *time.Timer
 	failure error // of the first connection that was lost
 	table
-	inbox  backlog
-	outbox outbox
+	inbox   backlog
+	running int // objects whose one-way calls are being run
+	outbox  outbox
 }
 
 // New returns a session without connections.
@@ -180,7 +182,7 @@ func (s *Session) lose(c *Conn, err error) error {
 }
 
 func (s *Session) endIfDrained() {
-	if s.failure == nil || s.inbox.calls > 0 {
+	if s.failure == nil || s.inbox.calls > 0 && s.running > 0 {
 		return
 	}
 	for _, c := range s.conns {
