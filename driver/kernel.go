@@ -30,7 +30,6 @@ type kernel struct {
 	fd     int
 	memory []byte
 	info   abi.Info
-	rawOK  bool
 
 	mu    sync.Mutex
 	spare int // a duplicate of fd, for Interrupt; -1 once closed
@@ -43,7 +42,7 @@ func openKernel(path string) (*kernel, error) {
 	if err != nil {
 		return nil, openError(path, err)
 	}
-	k := &kernel{fd: fd, info: abi.Info{Name: path, SecurityContexts: selinuxActive()}, rawOK: signalsEndWaits()}
+	k := &kernel{fd: fd, info: abi.Info{Name: path, SecurityContexts: selinuxActive()}}
 	if err := k.setUp(); err != nil {
 		_ = unix.Close(fd)
 		return nil, err

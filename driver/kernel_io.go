@@ -8,24 +8,11 @@ import (
 	"slices"
 	"strings"
 	"syscall"
-	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/go-svcmgr/servicemanager/driver/internal/abi"
-)
-
-// A dedicated thread that has found work within quickWait so many times running
-// is in a burst, and makes raw system calls. They spare it the scheduler's
-// bookkeeping and the monitor's attempts to take its processor away.
-//
-// A raw wait cannot last: to the runtime the goroutine is running, so it is
-// sent the preemption signal within 20 ms, or at once for a collection. The
-// wait then goes on as an ordinary system call, and an idle process sleeps.
-const (
-	quickWait  = 250 * time.Microsecond
-	burstWaits = 32
 )
 
 // WriteRead implements [abi.Conn].
@@ -34,17 +21,13 @@ func (k *kernel) WriteRead(x *abi.Exchange) error {
 	args.WriteSize, args.WriteConsumed, args.WriteBuffer = uint64(len(x.Write)), 0, addressOf(x.Write)
 	args.ReadSize, args.ReadConsumed, args.ReadBuffer = uint64(len(x.Read)), 0, addressOf(x.Read)
 
-	var errno syscall.Errno
-	switch {
-	case !x.Dedicated || !k.rawOK:
-		errno = k.writeRead(args)
-	case x.QuickWaits < burstWaits:
-		errno = k.timedWriteRead(x)
-	default:
-		_, _, errno = syscall.RawSyscall6(unix.SYS_IOCTL, uintptr(k.fd), ioctlWriteRead, uintptr(unsafe.Pointer(args)), 0, 0, 0)
-		if errno == syscall.EINTR {
-			x.QuickWaits-- // the next wait is an ordinary one
-			errno = k.resume(args)
+	// A wait that a signal cuts short ends as an empty read: the driver has forgotten
+	// any Interrupt that came with it, so the caller must look again. Unfinished writing
+	// is retried with args as they are, or a transaction would be sent twice.
+	errno := k.writeRead(args, x.Raw)
+	for errno == syscall.EINTR {
+		if errno = 0; args.WriteConsumed != args.WriteSize {
+			errno = k.writeRead(args, false)
 		}
 	}
 	x.Written, x.Filled = int(args.WriteConsumed), int(args.ReadConsumed)
@@ -54,32 +37,11 @@ func (k *kernel) WriteRead(x *abi.Exchange) error {
 	return nil
 }
 
-func (k *kernel) writeRead(args *abi.WriteRead) syscall.Errno {
-	_, _, errno := syscall.Syscall(unix.SYS_IOCTL, uintptr(k.fd), ioctlWriteRead, uintptr(unsafe.Pointer(args)))
-	if errno == syscall.EINTR {
-		return k.resume(args)
-	}
-	return errno
-}
-
-// resume goes on after a signal. A wait that it cut short ends as an empty read:
-// the driver has forgotten any Interrupt that came with the signal, so the caller
-// must look again. Unfinished writing is retried with args as they are, since
-// resetting the consumed counts would send a transaction twice.
-func (k *kernel) resume(args *abi.WriteRead) syscall.Errno {
-	if args.WriteConsumed == args.WriteSize {
-		return 0
-	}
-	return k.writeRead(args)
-}
-
-func (k *kernel) timedWriteRead(x *abi.Exchange) syscall.Errno {
-	start := time.Now()
-	errno := k.writeRead(&x.Args)
-	if time.Since(start) < quickWait {
-		x.QuickWaits = min(x.QuickWaits+1, burstWaits)
+func (k *kernel) writeRead(args *abi.WriteRead, raw bool) (errno syscall.Errno) {
+	if raw {
+		_, _, errno = syscall.RawSyscall6(unix.SYS_IOCTL, uintptr(k.fd), ioctlWriteRead, uintptr(unsafe.Pointer(args)), 0, 0, 0)
 	} else {
-		x.QuickWaits = 0
+		_, _, errno = syscall.Syscall(unix.SYS_IOCTL, uintptr(k.fd), ioctlWriteRead, uintptr(unsafe.Pointer(args)))
 	}
 	return errno
 }

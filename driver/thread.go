@@ -16,6 +16,9 @@ var le = binary.LittleEndian
 // readSize has room for a transaction behind a handful of reference commands.
 const readSize = 256
 
+// noopSize is what the driver reads to a thread that it has no work for.
+const noopSize = 4
+
 // A Thread runs the command protocol for whichever OS thread calls it. It is
 // not safe for concurrent use. Once a method has returned with nothing left
 // queued, another goroutine may take it over.
@@ -26,8 +29,9 @@ type Thread struct {
 	// makes it true calls [Device.Interrupt] afterwards.
 	Interrupted func() bool
 
-	conn    abi.Conn
-	waiters *waiters
+	conn       abi.Conn
+	waiters    *waiters
+	dedication *dedication // nil for most
 	mapping
 	x          abi.Exchange
 	tx         Transaction
@@ -43,10 +47,6 @@ func NewThread(d *Device, h Handlers) *Thread {
 	t.x.Write = make([]byte, 0, readSize)
 	return t
 }
-
-// Dedicate lets t keep its processor during a burst of short waits, for one time
-// slice at most, as if it were computing.
-func (t *Thread) Dedicate(on bool) { t.x.Dedicated = on }
 
 // Loop serves until t is interrupted or fails. The thread must be a looper.
 func (t *Thread) Loop() error {
@@ -89,9 +89,7 @@ func (t *Thread) Call(handle, code uint32, flags Flags, m *bio.Message) (*Transa
 		return nil, ErrNotSent
 	}
 	t.queueTransaction(abi.BCTransaction, handle, code, flags&^OneWay, m)
-	err := t.exchange()
-	t.waiters.leave(round)
-	if err != nil {
+	if err := t.wait(round); err != nil {
 		return nil, err
 	}
 	return t.AwaitReply()
@@ -155,6 +153,7 @@ func (t *Thread) Flush() error {
 // Exit flushes, and makes the driver forget the calling OS thread. Callers that
 // it has not answered get a dead reply, and a reply to it is dropped.
 func (t *Thread) Exit() {
+	t.endDedication()
 	_ = t.Flush()
 	_ = t.conn.ExitThread()
 	t.x.Write, t.x.Payload, t.next, t.last = t.x.Write[:0], bio.Message{}, 0, 0
@@ -184,8 +183,19 @@ func (t *Thread) readMore(wanted outcome) error {
 	if !ok {
 		return ErrInterrupted
 	}
+	return t.wait(round)
+}
+
+// wait is an exchange that could last, and ends the round of mayWait.
+func (t *Thread) wait(round uint32) error {
+	if t.dedication != nil {
+		t.x.Raw = t.dedication.beforeWait()
+	}
 	err := t.exchange()
 	t.waiters.leave(round)
+	if t.dedication != nil {
+		t.x.Raw = t.dedication.afterWait(t.last > noopSize)
+	}
 	return err
 }
 

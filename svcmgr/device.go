@@ -55,7 +55,9 @@ func (d *deviceLoop) serve(ctx context.Context) error {
 
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	d.thread.Dedicate(d.manager.handler.Dedicated)
+	if d.manager.handler.Dedicated {
+		d.thread.Dedicate()
+	}
 	d.thread.EnterLooper()
 	defer d.thread.Exit()
 

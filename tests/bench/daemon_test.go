@@ -64,7 +64,6 @@ func BenchmarkLookup(b *testing.B) {
 		run("floor", func(b *testing.B, dev rig.Device) { startPeer(b, dev, "floor") })
 		run("daemon", func(b *testing.B, dev rig.Device) { startDaemon(b, dev) })
 		if services == 200 {
-			run("floor-syscall", func(b *testing.B, dev rig.Device) { startPeer(b, dev, "floor", "syscall") })
 			run("standby", func(b *testing.B, dev rig.Device) { startDaemon(b, dev, "--standby").WaitOutput("standby ready") })
 		}
 	}

@@ -7,11 +7,13 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"runtime/debug"
 	"strconv"
 	"strings"
 	"syscall"
 	"testing"
 	"time"
+	_ "unsafe" // for go:linkname
 
 	"github.com/stretchr/testify/require"
 
@@ -104,18 +106,25 @@ func publish(b *testing.B, dev rig.Device, services int, api string) {
 	startPeer(b, dev, "owner", strconv.Itoa(services), api)
 }
 
+//go:linkname forbidPreemption runtime.procPin
+func forbidPreemption() int
+
+// With an argument, floor keeps the runtime from ever disturbing its thread.
 func floor(test *rig.Link) error {
 	d, err := openRaw(test.Device)
 	if err != nil {
 		return err
 	}
-	if len(test.Args) > 0 {
-		d.syscall = syscall.Syscall
+	if err := d.ioctl(setContextManager); err != nil {
+		return err
 	}
-	return serveFloor(d, func() {
-		test.Send("ready")
-		test.Send(fmt.Sprintf("/proc/%d/task/%d", os.Getpid(), syscall.Gettid()))
-	})
+	test.Send("ready")
+	test.Send(fmt.Sprintf("/proc/%d/task/%d", os.Getpid(), syscall.Gettid()))
+	if len(test.Args) > 0 {
+		debug.SetGCPercent(-1)
+		forbidPreemption()
+	}
+	return serveFloor(d)
 }
 
 // owner registers services, each a binder of its own, and never serves them.

@@ -46,6 +46,7 @@ func billOf(b *testing.B, threads string) (sum bill) {
 		var running, waiting, turns float64
 		_, err = fmt.Sscan(string(text), &running, &waiting, &turns)
 		require.NoError(b, err)
+		if os.Getenv("DBG") != "" { fmt.Println("DBG", file, running, turns) }
 		sum = bill{sum.instructions + running, sum.turns + turns}
 	}
 	return sum
@@ -78,7 +79,7 @@ func BenchmarkPaced(b *testing.B) {
 	}
 	// Only its serving thread counts, and the runtime leaves that alone: it is a C program's equal.
 	run("floor", func(b *testing.B, dev rig.Device) string {
-		floor := rig.StartPeer(b, dev, "floor", rig.Env("GODEBUG=asyncpreemptoff=1", "GOGC=off"))
+		floor := rig.StartPeer(b, dev, "floor", rig.Args("undisturbed"), rig.Env("GODEBUG=asyncpreemptoff=1"))
 		floor.Expect("ready")
 		return floor.Recv()
 	})

@@ -15,6 +15,8 @@ import (
 
 var le = binary.LittleEndian
 
+const setContextManager = 0x40046207
+
 // A command is a word of the kernel's protocol.
 type command uint32
 
@@ -38,12 +40,11 @@ const (
 // A rawDevice is the least that talks to the kernel's driver. It shares no code
 // with the command loop that is measured against it.
 type rawDevice struct {
-	fd      int
-	memory  []byte
-	out     []byte
-	in      []byte
-	args    *[6]uint64
-	syscall func(trap, a1, a2, a3 uintptr) (r1, r2 uintptr, errno syscall.Errno)
+	fd     int
+	memory []byte
+	out    []byte
+	in     []byte
+	args   *[6]uint64
 }
 
 // openRaw locks the goroutine to its thread until close.
@@ -57,7 +58,7 @@ func openRaw(path string) (*rawDevice, error) {
 		return nil, err
 	}
 	runtime.LockOSThread()
-	return &rawDevice{fd, memory, make([]byte, 0, 256), make([]byte, 256), new([6]uint64), syscall.RawSyscall}, nil
+	return &rawDevice{fd, memory, make([]byte, 0, 256), make([]byte, 256), new([6]uint64)}, nil
 }
 
 func (d *rawDevice) close() {
@@ -72,7 +73,7 @@ func address[T byte | uint64](s []T) uint64 {
 
 func (d *rawDevice) ioctl(request uintptr) error {
 	for {
-		_, _, errno := d.syscall(syscall.SYS_IOCTL, uintptr(d.fd), request, uintptr(unsafe.Pointer(d.args)))
+		_, _, errno := syscall.RawSyscall(syscall.SYS_IOCTL, uintptr(d.fd), request, uintptr(unsafe.Pointer(d.args)))
 		if errno == 0 {
 			return nil
 		} else if errno != syscall.EINTR {
@@ -203,11 +204,7 @@ func hasObject(transaction []byte) bool { return le.Uint64(transaction[40:]) != 
 // serveFloor is the floor: a manager that reads no request. It keeps the binders
 // that it is sent, and answers lookups with each in turn, so that the driver has
 // the same work as with a real one.
-func serveFloor(d *rawDevice, ready func()) error {
-	if err := d.ioctl(0x40046207); err != nil {
-		return err
-	}
-	ready()
+func serveFloor(d *rawDevice) error {
 	var done bio.Writer
 	done.Int32(0)
 	added := prepare(bcReply, 0, 0, &done)

@@ -64,13 +64,9 @@ type Exchange struct {
 	Written int // out: the bytes consumed from Write
 	Filled  int // out: the bytes put into Read
 
-	// Dedicated lets a thread whose waits have all been short keep its processor
-	// while it waits, for one time slice at most, as if it were computing.
-	Dedicated bool
-
-	// The kernel's part: the ioctl's argument, and how many waits running were short.
-	Args       WriteRead
-	QuickWaits int
+	// The kernel's part: the ioctl's argument, and whether to hide it from Go's scheduler.
+	Args WriteRead
+	Raw  bool
 }
 
 // WriteRead is struct binder_write_read.

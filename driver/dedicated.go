@@ -1,0 +1,101 @@
+package driver
+
+import (
+	"runtime"
+	"sync/atomic"
+	"time"
+)
+
+// Go's monitor thread sleeps while no processor (P) is in use. An ordinary system
+// call wakes it, and its next turns cost as much as a small transaction does. So
+// while work keeps coming, a dedicated thread lets the monitor fall asleep, takes a
+// processor without waking it, and keeps that: it makes raw system calls, which the
+// runtime does not see.
+//
+// The monitor wakes within a minute, or for any timer or system call of another
+// goroutine. It then takes the thread for one that computes, and sends it the
+// preemption signal within 20 ms, as the collector does at once. That ends the raw
+// wait. The next one is ordinary, so an idle process comes to rest.
+const (
+	// Such an end costs about what keeping the processor saves in so many waits.
+	waitsPerAttempt = 32
+	// Work that comes less often would not repay it within the minute.
+	longWait = time.Second
+)
+
+// keeper is the one thread of the process that may keep a processor. With the monitor
+// asleep nothing takes it away, so another must be left for all other goroutines.
+var keeper atomic.Pointer[dedication]
+
+// A dedication decides when a thread keeps its processor.
+type dedication struct {
+	alarm   *alarm
+	mayKeep bool // a signal would end a raw wait
+	keeps   bool
+
+	waits int // that brought work since the last attempt, up to waitsPerAttempt
+
+	ordinary int // the waits that brought work since the time below
+	since    time.Time
+}
+
+// Dedicate makes t's waits cheaper until Exit, in a process that does little but
+// serve on it. While work keeps coming, t then occupies one of the GOMAXPROCS
+// processors, though it uses no CPU time while it waits. That needs two or more of
+// them and the driver of Linux 5.15 or later, and one Thread at a time gets to do it.
+func (t *Thread) Dedicate() {
+	if _, ok := t.conn.(*kernel); !ok || t.dedication != nil {
+		return
+	}
+	if a := newAlarm(); a != nil {
+		t.dedication = &dedication{alarm: a, mayKeep: signalsEndWaits(), since: time.Now()}
+	}
+}
+
+func (t *Thread) endDedication() {
+	if d := t.dedication; d != nil {
+		d.letGo()
+		d.alarm.close()
+		t.dedication, t.x.Raw = nil, false
+	}
+}
+
+// beforeWait reports whether the wait is to be a raw one.
+func (d *dedication) beforeWait() bool {
+	if !d.keeps && d.waits == waitsPerAttempt && d.ordinary != 0 {
+		d.attempt()
+	}
+	return d.keeps
+}
+
+func (d *dedication) attempt() {
+	now := time.Now()
+	average := now.Sub(d.since) / time.Duration(d.ordinary)
+	d.waits, d.ordinary, d.since = 0, 0, now
+	d.keeps = d.mayKeep && average < longWait && runtime.GOMAXPROCS(0) > 1 && keeper.CompareAndSwap(nil, d)
+	// In a burst the monitor's cost is spread thin, and a nap would hold callers up.
+	if d.keeps && average > napTime {
+		d.alarm.nap()
+	}
+}
+
+// afterWait reports whether the calls up to the next wait are to be raw ones. A wait
+// without work was ended by a signal or an Interrupt: the process has more to do.
+func (d *dedication) afterWait(hasWork bool) bool {
+	if !hasWork {
+		d.letGo()
+		return false
+	}
+	d.waits = min(d.waits+1, waitsPerAttempt)
+	if !d.keeps {
+		d.ordinary++
+	}
+	return d.keeps
+}
+
+func (d *dedication) letGo() {
+	if d.keeps {
+		d.keeps, d.since = false, time.Now()
+		keeper.Store(nil)
+	}
+}
