@@ -24,26 +24,22 @@ func (k *kernel) WriteRead(x *abi.Exchange) error {
 	// A wait that a signal cuts short ends as an empty read: the driver has forgotten
 	// any Interrupt that came with it, so the caller must look again. Unfinished writing
 	// is retried with args as they are, or a transaction would be sent twice.
-	errno := k.writeRead(args, x.Raw)
-	for errno == syscall.EINTR {
-		if errno = 0; args.WriteConsumed != args.WriteSize {
-			errno = k.writeRead(args, false)
+	var errno syscall.Errno
+	for raw := x.Raw; ; raw = false {
+		if raw {
+			_, _, errno = syscall.RawSyscall6(unix.SYS_IOCTL, uintptr(k.fd), ioctlWriteRead, uintptr(unsafe.Pointer(args)), 0, 0, 0)
+		} else {
+			_, _, errno = syscall.Syscall(unix.SYS_IOCTL, uintptr(k.fd), ioctlWriteRead, uintptr(unsafe.Pointer(args)))
+		}
+		if errno != syscall.EINTR || args.WriteConsumed == args.WriteSize {
+			break
 		}
 	}
 	x.Written, x.Filled = int(args.WriteConsumed), int(args.ReadConsumed)
-	if errno != 0 {
+	if errno != 0 && errno != syscall.EINTR {
 		return fmt.Errorf("BINDER_WRITE_READ: %w", errno)
 	}
 	return nil
-}
-
-func (k *kernel) writeRead(args *abi.WriteRead, raw bool) (errno syscall.Errno) {
-	if raw {
-		_, _, errno = syscall.RawSyscall6(unix.SYS_IOCTL, uintptr(k.fd), ioctlWriteRead, uintptr(unsafe.Pointer(args)), 0, 0, 0)
-	} else {
-		_, _, errno = syscall.Syscall(unix.SYS_IOCTL, uintptr(k.fd), ioctlWriteRead, uintptr(unsafe.Pointer(args)))
-	}
-	return errno
 }
 
 // signalsEndWaits reports whether the runtime can get a thread out of a raw

@@ -3,7 +3,6 @@ package driver
 import (
 	"encoding/binary"
 	"errors"
-	"fmt"
 
 	"golang.org/x/sys/unix"
 
@@ -15,9 +14,6 @@ var le = binary.LittleEndian
 
 // readSize has room for a transaction behind a handful of reference commands.
 const readSize = 256
-
-// noopSize is what the driver reads to a thread that it has no work for.
-const noopSize = 4
 
 // A Thread runs the command protocol for whichever OS thread calls it. It is
 // not safe for concurrent use. Once a method has returned with nothing left
@@ -110,7 +106,7 @@ func (t *Thread) AwaitReply() (*Transaction, error) {
 // Send queues a one-way transaction at its target. It never waits for that.
 func (t *Thread) Send(handle, code uint32, flags Flags, m *bio.Message) error {
 	t.queueTransaction(abi.BCTransaction, handle, code, flags|OneWay, m)
-	c, err := t.awaitOutcome(aReceipt)
+	c, err := t.awaitReceipt()
 	if err != nil || c == abi.BRTransactionComplete {
 		return err
 	}
@@ -132,7 +128,7 @@ func (t *Thread) Reply(tx *Transaction, status bio.Status, m *bio.Message) error
 		flags, m = flags|StatusCode, &bio.Message{Data: t.status[:]}
 	}
 	t.queueTransaction(abi.BCReply, 0, 0, flags, m)
-	_, err := t.awaitOutcome(aReceipt)
+	_, err := t.awaitReceipt()
 	return err
 }
 
@@ -162,120 +158,6 @@ func (t *Thread) Exit() {
 func (t *Thread) discard() {
 	t.tx.CloseFDs()
 	t.Free(t.tx.Buffer)
-}
-
-// mayWait asks Interrupted. If it reports true, leave the round after the wait.
-func (t *Thread) mayWait() (round uint32, ok bool) {
-	round = t.waiters.enter()
-	if t.Interrupted != nil && t.Interrupted() {
-		t.waiters.leave(round)
-		return 0, false
-	}
-	return round, true
-}
-
-// readMore gets the next commands on the way to an outcome.
-func (t *Thread) readMore(wanted outcome) error {
-	if wanted == aReceipt {
-		return t.exchange()
-	}
-	round, ok := t.mayWait()
-	if !ok {
-		return ErrInterrupted
-	}
-	return t.wait(round)
-}
-
-// wait is an exchange that could last, and ends the round of mayWait.
-func (t *Thread) wait(round uint32) error {
-	if t.dedication != nil {
-		t.x.Raw = t.dedication.beforeWait()
-	}
-	err := t.exchange()
-	t.waiters.leave(round)
-	if t.dedication != nil {
-		t.x.Raw = t.dedication.afterWait(t.last > noopSize)
-	}
-	return err
-}
-
-func (t *Thread) exchange() error {
-	t.x.Read = t.in[:]
-	err := t.conn.WriteRead(&t.x)
-	t.dropWritten()
-	t.next, t.last = 0, t.x.Filled
-	if err != nil {
-		return public(err)
-	}
-	return nil
-}
-
-// dropWritten keeps what the driver left: it stops at a failed transaction.
-func (t *Thread) dropWritten() {
-	if t.x.Written == len(t.x.Write) {
-		t.x.Write = t.x.Write[:0]
-		t.x.Payload = bio.Message{}
-		return
-	}
-	t.x.Write = t.x.Write[:copy(t.x.Write, t.x.Write[t.x.Written:])]
-}
-
-// An outcome is what a thread waits for, unless its transaction fails.
-type outcome bool
-
-const (
-	aReceipt outcome = false // which the driver gives at once
-	aReply   outcome = true  // which may take for ever
-)
-
-// awaitOutcome dispatches work until a command arrives that ends a transaction
-// of ours. All the ways of saying "queued" come back as BRTransactionComplete.
-func (t *Thread) awaitOutcome(wanted outcome) (abi.Command, error) {
-	for {
-		if t.next >= t.last {
-			if err := t.readMore(wanted); err != nil {
-				return 0, err
-			}
-			continue
-		}
-		unread := t.in[t.next:t.last]
-		var c abi.Command
-		if len(unread) >= 4 {
-			c = abi.Command(le.Uint32(unread))
-		}
-		if c == abi.BRNoop || c == abi.BRTransactionComplete && wanted == aReply {
-			t.next += 4
-			continue
-		}
-		size := 4 + c.PayloadSize()
-		if len(unread) < size {
-			t.next = t.last
-			return 0, fmt.Errorf("%w: a command is cut short", abi.ErrProtocol)
-		}
-		payload := unread[4:size]
-		t.next += size
-
-		var err error
-		switch c {
-		case abi.BRTransactionComplete, abi.BROnewaySpamSuspect, abi.BRPendingFrozen:
-			return abi.BRTransactionComplete, nil
-		case abi.BRDeadReply, abi.BRFailedReply, abi.BRFrozenReply:
-			return c, nil
-		case abi.BRReply:
-			return c, t.decode(&t.tx, payload)
-		case abi.BRTransaction, abi.BRTransactionSecCtx:
-			if err = t.decode(&t.tx, payload); err == nil && t.Handlers.Call != nil {
-				err = t.Handlers.Call(t, &t.tx)
-			} else if err == nil {
-				err = t.decline()
-			}
-		default:
-			err = t.notice(c, payload)
-		}
-		if err != nil {
-			return 0, err
-		}
-	}
 }
 
 func failure(c abi.Command) error {
