@@ -41,9 +41,13 @@
 // # Contexts
 //
 // A call returns when its context ends, even if the other side hangs. The other
-// side is not told, and its late reply is discarded. A context that cannot end
-// makes the cheapest call. An object of this process is called directly, so there
-// it is for the handler to mind the context.
+// side is not told, and a thread stays behind to discard its late reply. Once 256
+// such calls to an object are unanswered, or fewer if others hang too, further calls
+// with a context that can end wait unsent until one is. An object of this process is
+// called directly, so there it is for the handler to mind the context.
+//
+// A context that can end adds a few percent to the cost of a small call. On a
+// goroutine that is locked to its thread, as a handler's is, it adds half or more.
 //
 // Calls nest: a handler may call back into the process that is waiting for it,
 // and the waiting thread serves that call. This holds for any call made from the

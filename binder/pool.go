@@ -71,7 +71,7 @@ func (e events) serve(t *driver.Thread, tx *driver.Transaction) (err error) {
 		}
 	}()
 	if l := c.nodes.lookup(tx.Target); l != nil {
-		status = l.serve(&callerContext{context.Background(), tx.UID, tx.PID, string(tx.SecurityContext)}, tx.Code, &s.in, &s.out)
+		status = l.serve(s.contextFor(tx), tx.Code, &s.in, &s.out)
 	} else {
 		status = ErrDeadObject
 	}
@@ -98,7 +98,10 @@ func (c *Conn) reply(t *driver.Thread, tx *driver.Transaction, s *service, statu
 }
 
 // A service is the pair of parcels of one incoming call.
-type service struct{ in, out Parcel }
+type service struct {
+	in, out Parcel
+	caller  *callerContext // of the last call, as the next often has the same
+}
 
 var services = sync.Pool{New: func() any {
 	s := new(service)
@@ -109,6 +112,13 @@ var services = sync.Pool{New: func() any {
 func newService() *service {
 	s, _ := services.Get().(*service)
 	return s
+}
+
+func (s *service) contextFor(tx *driver.Transaction) *callerContext {
+	if c := s.caller; c == nil || c.uid != tx.UID || c.pid != tx.PID || c.securityContext != string(tx.SecurityContext) {
+		s.caller = &callerContext{context.Background(), tx.UID, tx.PID, string(tx.SecurityContext)}
+	}
+	return s.caller
 }
 
 func (s *service) finish() {

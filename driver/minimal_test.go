@@ -13,7 +13,7 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	rig.Main(m, rig.Roles{"minimal": func(test *rig.Link) error {
+	rig.Main(m, rig.Roles{"dedicated": dedicatedManager, "minimal": func(test *rig.Link) error {
 		ctx, stop := context.WithCancel(context.Background())
 		go func() { test.Wait(); stop() }()
 		return serveMinimal(ctx, test.Device, func() { test.Send("ready") })

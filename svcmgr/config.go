@@ -50,8 +50,8 @@ type Config struct {
 	// which is otherwise done every five seconds.
 	ManualTicks bool
 
-	// Dedicated says that the process does little but serve, which allows
-	// cheaper waits during a burst of requests.
+	// Dedicated says that the process does little but serve. That halves the cost of
+	// a request that comes alone; [driver.Thread.Dedicate] says what it takes.
 	Dedicated bool
 }
 

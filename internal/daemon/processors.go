@@ -1,17 +1,19 @@
 package daemon
 
 import (
+	"os"
 	"runtime"
-
-	"github.com/go-svcmgr/servicemanager/driver"
 )
 
-// setProcessors gives the serving thread one of Go's processors and everything else
-// another, whatever the machine has: they need no core of their own. Once set, the
-// runtime also stops reading the cgroup's limit every second. Only the embedded
-// driver has work for more.
-func setProcessors(dev *driver.Device) {
-	if !dev.IsEmbedded() {
-		runtime.GOMAXPROCS(2)
+// One thread serves, and is cheapest if it can keep one of Go's processors and leave
+// another, which needs no second core. Each further one costs its share of the heap.
+const fewestProcessors, mostProcessors = 2, 4
+
+// setProcessors also stops the runtime from reading the cgroup's limit every second.
+func setProcessors() {
+	n := max(runtime.GOMAXPROCS(0), fewestProcessors)
+	if os.Getenv("GOMAXPROCS") == "" {
+		n = min(n, mostProcessors)
 	}
+	runtime.GOMAXPROCS(n)
 }

@@ -66,7 +66,7 @@ func caller(test *rig.Link) error {
 			defer runtime.UnlockOSThread()
 		}
 		settle()
-		return fmt.Sprint(measure(rounds, operation))
+		return fmt.Sprint(measure(rounds/2, operation))
 	})
 	return nil
 }

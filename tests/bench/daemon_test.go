@@ -218,40 +218,6 @@ func BenchmarkStart(b *testing.B) {
 	report(b, float64(time.Since(start)), 0, "")
 }
 
-// BenchmarkDuringBurst gives the worst delays while a client keeps the serving
-// thread in raw system calls. The guest has one processor, so GOMAXPROCS is 1.
-func BenchmarkDuringBurst(b *testing.B) {
-	burst := func(b *testing.B, dev rig.Device) {
-		publish(b, dev, 200, "34")
-		startPeer(b, dev, "hammer").Send("100000000")
-		time.Sleep(50 * time.Millisecond)
-		b.ReportMetric(0, "ns/op")
-	}
-	milliseconds := func(d time.Duration) float64 { return d.Seconds() * 1000 }
-	b.Run("runtime", func(b *testing.B) {
-		dev := rig.Kernel(b)
-		manager := startPeer(b, dev, "dedicated")
-		burst(b, dev)
-		for _, what := range []string{"collection", "timer"} {
-			worst, err := time.ParseDuration(manager.Ask(what))
-			require.NoError(b, err)
-			b.ReportMetric(milliseconds(worst), what+"-ms")
-		}
-	})
-	b.Run("signals", func(b *testing.B) {
-		dev := rig.Kernel(b)
-		daemon := startDaemon(b, dev)
-		burst(b, dev)
-		start := time.Now()
-		daemon.Signal(syscall.SIGHUP)
-		daemon.WaitOutput("reloaded")
-		b.ReportMetric(milliseconds(time.Since(start)), "reload-ms")
-		start = time.Now()
-		require.Zero(b, daemon.Stop())
-		b.ReportMetric(milliseconds(time.Since(start)), "stop-ms")
-	})
-}
-
 // BenchmarkTakeOver counts from the kill of the serving process to the first lookup
 // that its standby answers. The client asks every 0.2 ms meanwhile.
 func BenchmarkTakeOver(b *testing.B) {

@@ -3,6 +3,7 @@ package bench
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -20,15 +21,13 @@ import (
 	"github.com/go-svcmgr/servicemanager/binder"
 	"github.com/go-svcmgr/servicemanager/bio"
 	"github.com/go-svcmgr/servicemanager/client"
-	"github.com/go-svcmgr/servicemanager/driver"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 	"github.com/go-svcmgr/servicemanager/internal/rig"
-	"github.com/go-svcmgr/servicemanager/svcmgr"
 )
 
 func TestMain(m *testing.M) {
 	rig.Main(m, rig.Roles{"floor": floor, "owner": owner, "echo": echo, "raw-echo": rawEcho, "hammer": hammer, "caller": caller, "dedicated": dedicated,
-		"rpc-echo": rpcEcho, "socket-echo": socketEcho})
+		"lazy": lazy, "rpc-echo": rpcEcho, "socket-echo": socketEcho})
 }
 
 // rounds is how many operations make one figure. The benchmarks count for
@@ -36,7 +35,7 @@ func TestMain(m *testing.M) {
 // $BENCH_ROUNDS may ask for fewer.
 var rounds = func() int {
 	n, _ := strconv.Atoi(os.Getenv("BENCH_ROUNDS"))
-	return cmp.Or(n, 20_000)
+	return cmp.Or(n, 10_000)
 }()
 
 const echoDescriptor = "android.os.IEchoService"
@@ -66,6 +65,12 @@ func report(b *testing.B, instructions, baseline float64, unit string) {
 
 // settle lets start-up work end. An idle guest skips the time.
 func settle() { runtime.GC(); time.Sleep(5 * time.Second) }
+
+// pause sleeps without a word to Go's timers.
+func pause(d time.Duration) {
+	for left := syscall.NsecToTimespec(int64(d)); d != 0 && errors.Is(syscall.Nanosleep(&left, &left), syscall.EINTR); {
+	}
+}
 
 func open(b *testing.B, dev rig.Device) *rawDevice {
 	d, err := openRaw(dev.String())
@@ -153,17 +158,32 @@ func owner(test *rig.Link) error {
 	return nil
 }
 
+func answerEcho(_ context.Context, _ uint32, in, out *binder.Parcel) error {
+	out.WriteInt32(in.ReadInt32())
+	return nil
+}
+
 func echo(test *rig.Link) error {
 	sm, err := client.DefaultServiceManager()
 	if err != nil {
 		return err
 	}
-	err = sm.AddService(context.Background(), "echo", binder.NewObject(echoDescriptor, binder.HandlerFunc(
-		func(_ context.Context, _ uint32, in, out *binder.Parcel) error {
-			out.WriteInt32(in.ReadInt32())
-			return nil
-		})))
+	err = sm.AddService(context.Background(), "echo", binder.NewObject(echoDescriptor, binder.HandlerFunc(answerEcho)))
 	if err != nil {
+		return err
+	}
+	test.Send("ready")
+	test.Wait()
+	return nil
+}
+
+// lazy publishes a lazy service, whose clients the manager then counts every five seconds.
+func lazy(test *rig.Link) error {
+	sm, err := client.Open(client.Config{Device: test.Device})
+	if err != nil {
+		return err
+	}
+	if _, err := sm.AddLazyService(context.Background(), "lazy", binder.NewObject(echoDescriptor, binder.HandlerFunc(answerEcho))); err != nil {
 		return err
 	}
 	test.Send("ready")
@@ -195,7 +215,7 @@ func rawEcho(test *rig.Link) error {
 	}
 }
 
-// hammer makes as many lookups as each message says.
+// hammer makes as many lookups as each message says, each after the pause that it may give.
 func hammer(test *rig.Link) error {
 	d, err := openRaw(test.Device)
 	if err != nil {
@@ -206,9 +226,12 @@ func hammer(test *rig.Link) error {
 		return err
 	}
 	test.Send("ready")
-	test.Answer(func(count string) string {
-		n, _ := strconv.Atoi(count)
+	test.Answer(func(message string) string {
+		var n int
+		var gap time.Duration
+		_, _ = fmt.Sscan(message, &n, &gap)
 		for i := range n {
+			pause(gap)
 			if _, err := d.call(&checks[i%len(checks)]); err != nil {
 				return err.Error()
 			}
@@ -216,30 +239,4 @@ func hammer(test *rig.Link) error {
 		return "done"
 	})
 	return nil
-}
-
-// dedicated serves as the daemon does, and times what its raw waits could delay.
-func dedicated(test *rig.Link) error {
-	conn, err := driver.Open(test.Device)
-	if err != nil {
-		return err
-	}
-	manager, err := svcmgr.New(conn, svcmgr.Config{Dedicated: true, Ready: func() { test.Send("ready") }})
-	if err != nil {
-		return err
-	}
-	go test.Answer(func(what string) string {
-		var worst time.Duration
-		for range 20 {
-			start := time.Now()
-			if what == "collection" {
-				runtime.GC()
-			} else {
-				time.Sleep(time.Millisecond)
-			}
-			worst = max(worst, time.Since(start))
-		}
-		return worst.String()
-	})
-	return manager.Serve(context.Background())
 }

@@ -6,13 +6,13 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strconv"
-	"syscall"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/go-svcmgr/servicemanager/bio"
+	"github.com/go-svcmgr/servicemanager/client"
 	"github.com/go-svcmgr/servicemanager/internal/dialect"
 	"github.com/go-svcmgr/servicemanager/internal/rig"
 )
@@ -27,8 +27,8 @@ type pace struct {
 var paces = []pace{
 	{"burst", 0, rounds / 2},
 	{"1ms", time.Millisecond, rounds / 10},
-	{"5ms", 5 * time.Millisecond, rounds / 20},
 	{"50ms", 50 * time.Millisecond, rounds / 20},
+	{"500ms", 500 * time.Millisecond, rounds / 50},
 	{"5s", 5 * time.Second, rounds / 100},
 }
 
@@ -46,7 +46,6 @@ func billOf(b *testing.B, threads string) (sum bill) {
 		var running, waiting, turns float64
 		_, err = fmt.Sscan(string(text), &running, &waiting, &turns)
 		require.NoError(b, err)
-		if os.Getenv("DBG") != "" { fmt.Println("DBG", file, running, turns) }
 		sum = bill{sum.instructions + running, sum.turns + turns}
 	}
 	return sum
@@ -89,13 +88,27 @@ func BenchmarkPaced(b *testing.B) {
 			return allThreads(rig.Start(b, exec.Command(program, dev.String())).PID())
 		})
 	}
-	for _, processors := range []int{1, 2, 4, 8} {
-		run(fmt.Sprint("daemon-", processors), func(b *testing.B, dev rig.Device) string {
-			daemon := rig.Start(b, rig.DaemonCommand(b, dev, "--api", "36", "--policy", fiftyRules(b)), withProcessors(processors))
-			daemon.WaitServing()
-			return allThreads(daemon.PID())
-		})
+	daemon := func(b *testing.B, dev rig.Device, processors int) string {
+		process := rig.Start(b, rig.DaemonCommand(b, dev, "--api", "36", "--policy", fiftyRules(b)), withProcessors(processors))
+		process.WaitServing()
+		return allThreads(process.PID())
 	}
+	for _, processors := range []int{1, 2, 4, 8} {
+		run(fmt.Sprint("daemon-", processors), func(b *testing.B, dev rig.Device) string { return daemon(b, dev, processors) })
+	}
+	run("lazy", func(b *testing.B, dev rig.Device) string {
+		threads := daemon(b, dev, 4)
+		startPeer(b, dev, "lazy")
+		sm, err := client.Open(client.Config{Device: dev.String()})
+		require.NoError(b, err)
+		service, err := sm.CheckService(b.Context(), "lazy")
+		require.NoError(b, err)
+		b.Cleanup(func() {
+			service.Release() // until now, it has kept the service from leaving
+			must(b, sm.Close())
+		})
+		return threads
+	})
 }
 
 func (p pace) measure(b *testing.B, dev rig.Device, threads string) bill {
@@ -111,17 +124,14 @@ func (p pace) measure(b *testing.B, dev rig.Device, threads string) bill {
 	}
 	lookUp := func(n int) {
 		for i := range n {
-			if pause := syscall.NsecToTimespec(int64(p.pause)); p.pause != 0 {
-				for syscall.Nanosleep(&pause, &pause) == syscall.EINTR {
-				}
-			}
+			pause(p.pause)
 			if reply, err := d.call(&checks[i%len(checks)]); err != nil || !hasObject(reply) {
 				b.Fatal("a lookup failed: ", err)
 			}
 		}
 	}
 	settle()
-	lookUp(p.lookups / 10)
+	lookUp(max(p.lookups/10, 40))
 	before := billOf(b, threads)
 	lookUp(p.lookups)
 	after, n := billOf(b, threads), float64(p.lookups)
