@@ -71,7 +71,7 @@ func TestEverythingAtOnce(t *testing.T) {
 	})
 }
 
-func mixedCalls(t *testing.T, ctx context.Context, root *binder.Object) { //nolint:revive // t comes first
+func mixedCalls(t *testing.T, ctx context.Context, root *binder.Object) {
 	for i := range int32(10) {
 		own := testpeer.New()
 		child, err := testpeer.Object(ctx, root, testpeer.NewChild, nil)

@@ -12,6 +12,7 @@ import (
 	"maps"
 	"net"
 	"os"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -150,7 +151,7 @@ func (s *stage) listen(index int, c *net.UnixConn, to chan<- heard, setUp []int)
 		for _, fd := range fds {
 			_ = unix.Close(fd)
 		}
-		data = append(data, make([]byte, le.Uint32(data[4:]))...)
+		data = slices.Concat(data, make([]byte, le.Uint32(data[4:])))
 		if _, err := io.ReadFull(c, data[16:]); err != nil {
 			return
 		}

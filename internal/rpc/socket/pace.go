@@ -15,8 +15,9 @@ const (
 	brisk = time.Millisecond
 	// maxLinger bounds one wait. Other goroutines may be delayed by as much.
 	maxLinger = 5 * time.Millisecond
-	// slice is how often the reader waits in the poller all the same, so that other
-	// connections are heard where there is only one processor.
+	// slice is how often the reader does not linger all the same, which gives other
+	// connections a chance where there is only one processor. If its message is there
+	// already, they are heard when the runtime next polls, as beside any busy goroutine.
 	slice = 4 * time.Millisecond
 
 	// So many brisk reads in a row begin it: more after each wait in vain, since the

@@ -137,8 +137,8 @@ func (s *rawStream) TryWrite(p []byte, fds []int) (int, error) {
 
 func (s *rawStream) write(parts [][]byte, fds []int, wait bool, patience time.Duration) (int, error) {
 	out := &s.out
-	own := append(out.parts[:0], parts...)
-	out.parts, out.wait = own, wait
+	out.parts, out.wait = append(out.parts[:0], parts...), wait
+	own := out.parts // which the steps shorten
 	out.transfer = transfer{step: out.step, fds: fds, patience: patience}
 	err := s.raw.Write(out.step)
 	if out.timed {
