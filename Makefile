@@ -4,6 +4,9 @@ FUZZTIME ?= 5m
 # Flags and packages for the kernel targets, such as VMFLAGS='-v -run TestDeath ./tests/behaviour'.
 VMFLAGS ?=
 
+# The last release, whose public API must keep working.
+RELEASED ?= 9d2e2bf
+
 VMTEST := go run ./tests/internal/cmd/vmtest
 PLATFORMS := linux/amd64 linux/386 linux/arm linux/arm64 linux/riscv64 android/arm64
 SOURCE := ./binder/... ./bindertest ./client ./cmd/... ./examples/...
@@ -14,7 +17,7 @@ RACE_TESTS := Stress|Context|Nested|Death|Outlives|Collector|WatchEnds|WatchSurv
 CACHE := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/go-svcmgr
 LINTER := $(CACHE)/tools/golangci-lint-$(firstword $(shell (go env GOVERSION; cat tools/go.sum) | cksum))
 
-.PHONY: build test test-host $(GUEST_TESTS) test-arm64 lint cross demo demo-kernel fuzz soak help
+.PHONY: build test test-host $(GUEST_TESTS) test-arm64 lint compatible cross demo demo-kernel fuzz soak help
 
 build: ## Build the programs into bin/
 	CGO_ENABLED=0 go build -trimpath -o bin/ ./cmd/...
@@ -45,10 +48,13 @@ test-race: ## Run library and daemon under the race detector
 test-selinux: ## Run the tests that load an SELinux policy
 	$(VMTEST) -short -selinux $(VMFLAGS)
 
-lint: $(LINTER) ## Check format, go vet and golangci-lint
+lint: $(LINTER) compatible ## Check format, go vet, golangci-lint and the public API
 	@files=$$(gofmt -l .) && test -z "$$files" || { echo "run gofmt -w on:" $$files; exit 1; }
 	go vet ./...
 	$(LINTER) run ./...
+
+compatible: ## Check that the public API is compatible with that of RELEASED
+	sh tools/compatible.sh $(RELEASED)
 
 # Optimising its many linters would take longer than it ever saves.
 $(LINTER):

@@ -26,7 +26,11 @@ func NewPermissionChecker(manager *client.ServiceManager) *PermissionChecker {
 
 // CheckPermission reports whether caller has a permission, such as
 // "android.permission.DUMP". While the service is not running it fails, and does not wait.
+// A caller without a uid has none.
 func (c *PermissionChecker) CheckPermission(ctx context.Context, permission string, caller binder.Caller) (bool, error) {
+	if caller.UID == binder.NoUID {
+		return false, nil
+	}
 	granted := false
 	service, err := c.manager.CheckService(ctx, permissionService)
 	if err == nil {

@@ -52,10 +52,10 @@ type Config struct {
 	// context ends. WaitForService and Watch always do; other calls fail with ErrNoManager.
 	WaitForManager bool
 
-	// DialRPC begins each session with a manager over RPC, whose address it gets without
-	// "rpc:". The default uses TLS if $BINDER_TLS_CERT, $BINDER_TLS_KEY or $BINDER_TLS_CA
-	// name files, and plain TCP to another host only with BINDER_INSECURE=1.
-	DialRPC func(ctx context.Context, address string) (*rpc.Session, error)
+	// Dialer begins each session with a manager over RPC. The default uses TLS if
+	// $BINDER_TLS_CERT, $BINDER_TLS_KEY or $BINDER_TLS_CA name files, and plain TCP to
+	// another host only with BINDER_INSECURE=1.
+	Dialer Dialer
 
 	// Log hears of lost and restored registrations. The default is slog.Default.
 	Log *slog.Logger
@@ -71,7 +71,7 @@ type ServiceManager struct {
 	patient bool             // Config.WaitForManager
 	release *dialect.Release // nil to find it out
 	tag     dialect.Tag      // the one to use, or to try first
-	dialRPC func(context.Context, string) (*rpc.Session, error)
+	dialer  Dialer
 	logger  *slog.Logger
 
 	maxThreads int // 0 for the default
@@ -124,7 +124,7 @@ func DefaultServiceManager() (*ServiceManager, error) {
 func Open(cfg Config) (*ServiceManager, error) {
 	name, unnamed := device.Resolve(cfg.Device)
 	sm := &ServiceManager{
-		patient: cfg.WaitForManager, unnamed: unnamed, tag: dialect.TagSystem, logger: cfg.Log, dialRPC: cfg.DialRPC, maxThreads: cfg.MaxThreads,
+		patient: cfg.WaitForManager, unnamed: unnamed, tag: dialect.TagSystem, logger: cfg.Log, dialer: cfg.Dialer, maxThreads: cfg.MaxThreads,
 		connecting: make(lock, 1), changing: make(lock, 1), recheck: make(chan struct{}, 1),
 		services: map[string]*registration{},
 	}

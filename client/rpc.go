@@ -15,6 +15,20 @@ import (
 	"github.com/go-svcmgr/servicemanager/rpc"
 )
 
+// A Dialer begins sessions, as an [rpc.Dialer] does. Its address is the device's
+// name without "rpc:".
+type Dialer interface {
+	Dial(ctx context.Context, address string) (*rpc.Session, error)
+}
+
+// DialerFunc makes a [Dialer] of a function, such as one that calls rpc.Dialer.DialTLS.
+type DialerFunc func(ctx context.Context, address string) (*rpc.Session, error)
+
+// Dial calls f.
+func (f DialerFunc) Dial(ctx context.Context, address string) (*rpc.Session, error) {
+	return f(ctx, address)
+}
+
 // Over RPC there is no probing: only Android 16's manager has ever been served so.
 const rpcRelease = "36"
 
@@ -49,8 +63,8 @@ func (sm *ServiceManager) connectRPC(ctx context.Context) (*session, error) {
 }
 
 func (sm *ServiceManager) dial(ctx context.Context) (*rpc.Session, error) {
-	if sm.dialRPC != nil {
-		return sm.dialRPC(ctx, strings.TrimPrefix(sm.deviceName(), device.RPCPrefix))
+	if sm.dialer != nil {
+		return sm.dialer.Dial(ctx, strings.TrimPrefix(sm.deviceName(), device.RPCPrefix))
 	}
 	security, err := endpoint.FromEnvironment()
 	if err != nil {

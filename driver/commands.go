@@ -18,21 +18,15 @@ func (t *Thread) Free(buffer uint64) {
 
 // Acquire takes a strong and a weak reference on handle.
 func (t *Thread) Acquire(handle uint32) {
-	t.AcquireWeak(handle)
+	le.PutUint32(t.queue(abi.BCIncRefs), handle)
 	le.PutUint32(t.queue(abi.BCAcquire), handle)
 }
 
 // Release undoes Acquire.
 func (t *Thread) Release(handle uint32) {
 	le.PutUint32(t.queue(abi.BCRelease), handle)
-	t.ReleaseWeak(handle)
+	le.PutUint32(t.queue(abi.BCDecRefs), handle)
 }
-
-// AcquireWeak takes a weak reference, which is enough for a death link.
-func (t *Thread) AcquireWeak(handle uint32) { le.PutUint32(t.queue(abi.BCIncRefs), handle) }
-
-// ReleaseWeak undoes AcquireWeak.
-func (t *Thread) ReleaseWeak(handle uint32) { le.PutUint32(t.queue(abi.BCDecRefs), handle) }
 
 // LinkToDeath asks for [Handlers.Died] with cookie. A handle has room for one link.
 func (t *Thread) LinkToDeath(handle uint32, cookie uint64) {

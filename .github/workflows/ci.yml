@@ -18,4 +18,7 @@ jobs:
       GOFLAGS: -buildvcs=false # The checkout belongs to another user than the container's.
     steps:
       - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0 # The API is compared with the released commit.
+      - run: git config --global --add safe.directory "$PWD"
       - run: bash .ci/run

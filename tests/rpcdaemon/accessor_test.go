@@ -93,7 +93,7 @@ func TestAnOldSessionGetsAnAccessor(t *testing.T) {
 	_, address, _ := serveRemotely(t)
 	rig.StartPeer(t, dev, "accessor", rig.Args(address)).Expect("ready")
 	for _, version := range []rpc.Version{rpc.Version1, rpc.Version2} {
-		sm := open(t, client.Config{Device: dev.String(), DialRPC: (&rpc.Dialer{MaxVersion: version, Incoming: -1}).Dial})
+		sm := open(t, client.Config{Device: dev.String(), Dialer: &rpc.Dialer{MaxVersion: version, Incoming: -1}})
 		obj, err := sm.GetService(t.Context(), remoteName)
 		require.NoError(t, err, version)
 		wantHello(t, obj)

@@ -175,11 +175,11 @@ func TestAServerGetsItsNameBackFromItsOwnLostSession(t *testing.T) {
 		c, err := new(net.Dialer).DialContext(ctx, network, address)
 		return halfDead{c, noticed}, err
 	}}
-	server := open(t, client.Config{Device: dev.String(), DialRPC: func(ctx context.Context, address string) (*rpc.Session, error) {
+	server := open(t, client.Config{Device: dev.String(), Dialer: client.DialerFunc(func(ctx context.Context, address string) (*rpc.Session, error) {
 		session, err := dialer.Dial(ctx, address)
 		sessions <- session
 		return session, err
-	}})
+	})})
 	require.NoError(t, server.AddService(t.Context(), "mine", binder.NewObject("test.IMine", nil)))
 	require.NoError(t, (<-sessions).Close())
 	rig.Eventually(t, "the server to find its old self", func() bool {
@@ -193,7 +193,7 @@ func TestAnOldSessionIsToldWhyItGetsNoService(t *testing.T) {
 	dev := unixDevice(t)
 	daemon := rig.StartDaemon(t, dev)
 	startHello(t, dev)
-	old := open(t, client.Config{Device: dev.String(), DialRPC: (&rpc.Dialer{MaxVersion: rpc.Version1}).Dial})
+	old := open(t, client.Config{Device: dev.String(), Dialer: &rpc.Dialer{MaxVersion: rpc.Version1}})
 	names, err := old.ListServices(t.Context())
 	require.NoError(t, err)
 	assert.Contains(t, names, "hello")
