@@ -15,8 +15,11 @@ mkdir "$work/released"
 tar -x -f "$work/released.tar" -C "$work/released" --exclude tests
 go build -C tools -o "$work/apidiff" golang.org/x/exp/cmd/apidiff
 
-(cd "$work/released" && GOFLAGS="$(go env GOFLAGS) -buildvcs=false" "$work/apidiff" -m -w ../released.api "$module")
-"$work/apidiff" -m -incompatible "$work/released.api" "$module" >"$work/breaks" 2>"$work/log" || { cat "$work/log" >&2; exit 1; }
+# It names each internal package that it skips, which matters only if it fails.
+apidiff() { "$work/apidiff" -m "$@" "$module" 2>"$work/log" || { cat "$work/log" >&2; exit 1; }; }
+
+(cd "$work/released" && GOFLAGS="$(go env GOFLAGS) -buildvcs=false" apidiff -w ../released.api)
+apidiff -incompatible "$work/released.api" >"$work/breaks"
 if [ -s "$work/breaks" ]; then
 	echo "compatible: these changes break programs written against $released; add beside the old API instead:" >&2
 	cat "$work/breaks" >&2
