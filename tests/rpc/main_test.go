@@ -35,7 +35,7 @@ func server(test *rig.Link) error {
 	timeout, _ := time.ParseDuration(strings.Join(test.Args, ""))
 	var sessions, hanging atomic.Int32
 	s := &rpc.Server{Insecure: true, Limits: rpc.Limits{PeerTimeout: timeout, HandshakeTimeout: rig.Patience}}
-	s.MaxConnections = 1 << 20 // the guest allows few descriptors
+	s.MaxConnections = 1 << 20 // however few descriptors the machine allows
 	s.NewRoot = func(*rpc.Session) (*binder.Object, error) {
 		peer := testpeer.New()
 		root := binder.NewObject(testpeer.Descriptor, binder.HandlerFunc(func(ctx context.Context, code uint32, in, out *binder.Parcel) error {
