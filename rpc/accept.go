@@ -155,6 +155,7 @@ func (s *Server) open(l *link, hello wire.Hello, limits session.Limits) (*served
 	}
 	s.sessions[config.ID] = opened
 	s.taken.sessions.add(opened.party, 1)
+	opened.state.Quota = s.quotaOf(opened.party)
 	s.mu.Unlock()
 	return opened, s.setRoot(opened.Session)
 }
@@ -230,7 +231,9 @@ func (s *Server) leave(left *served) {
 	last := left.running == 0
 	if last {
 		delete(s.sessions, left.state.ID)
-		s.taken.sessions.add(left.party, -1)
+		if s.taken.sessions.add(left.party, -1); s.taken.sessions.byParty[left.party] == 0 {
+			delete(s.quotas, left.party)
+		}
 		s.taken.connections.add(left.party, -left.outgoing-left.incoming)
 	}
 	s.mu.Unlock()

@@ -30,7 +30,8 @@ const (
 //
 // Only the dialer's DialContext, Insecure and Limits.HandshakeTimeout are used.
 // Callers speak no TLS, so to have that on the way, let DialContext return a *tls.Conn.
-// This process then copies the bytes, and the server sees its certificate.
+// This process then copies the bytes, and the server sees its certificate. Likewise a
+// server on a Unix socket sees this process's uid, whoever calls.
 func (d *Dialer) NewAccessor(instance, address string, options ...binder.ObjectOption) *binder.Object {
 	attempt := d.dialing(address, nil)
 	return binder.NewObject(dialect.AccessorDescriptor, binder.HandlerFunc(func(ctx context.Context, code uint32, _, out *binder.Parcel) error {
@@ -62,11 +63,11 @@ func (d *dialing) openFile(ctx context.Context) (*os.File, error) {
 	socket.KeepAlive(c, d.limits.PeerTimeout)
 	var file *os.File
 	switch plain, isSocket := c.(syscall.Conn); {
-	case !isSocket:
-		file, err = copyThrough(c)
-	case !d.insecure && socket.IsExposed(c.RemoteAddr()):
+	case !d.insecure && socket.IsExposed(c.RemoteAddr()) && !isTLS(c):
 		_ = c.Close()
 		return nil, failure(cannotConnect, ErrInsecure)
+	case !isSocket:
+		file, err = copyThrough(c)
 	default:
 		file, err = duplicate(plain)
 		_ = c.Close()
@@ -75,6 +76,12 @@ func (d *dialing) openFile(ctx context.Context) (*os.File, error) {
 		return nil, failure(cannotCreateSocket, err)
 	}
 	return file, nil
+}
+
+// isTLS knows a *tls.Conn without its package, which a build may leave out.
+func isTLS(c net.Conn) bool {
+	_, ok := c.(interface{ HandshakeContext(context.Context) error })
+	return ok
 }
 
 func duplicate(c syscall.Conn) (file *os.File, err error) {

@@ -87,13 +87,21 @@ func TestNoPeerTakesMoreThanHalf(t *testing.T) {
 			_, err := lean.Dial(background, address)
 			assert.ErrorContains(t, err, "has reached a limit")
 		}
+		alias := lean
+		alias.DialContext = (&net.Dialer{LocalAddr: &net.TCPAddr{IP: net.IPv4(127, 0, 0, 2)}}).DialContext
+		alone := &rpc.Server{Root: server.Root, MaxSessions: server.MaxSessions / 2, MaxConnections: server.MaxConnections / 2}
+		loopback := serveBy(t, alone, "tcp:127.0.0.1:0", alone.Serve)
+		dial(t, lean, loopback)
+		_, err := alias.Dial(background, loopback)
+		assert.ErrorContains(t, err, "has reached a limit", "all of loopback is one peer")
+
 		third := lean
 		third.DialContext = func(context.Context, string, string) (net.Conn, error) {
 			ends := socketPair(t)
 			server.ServeConn(ends[0])
 			return ends[1], nil
 		}
-		_, err := third.Dial(background, "")
+		_, err = third.Dial(background, "")
 		assert.ErrorContains(t, err, "has reached a limit")
 		require.NoError(t, last.Close())
 		eventually(t, "room", func() bool {

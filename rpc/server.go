@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/go-svcmgr/servicemanager/binder"
+	"github.com/go-svcmgr/servicemanager/internal/rpc/session"
 	"github.com/go-svcmgr/servicemanager/internal/rpc/socket"
 	"github.com/go-svcmgr/servicemanager/internal/rpc/wire"
 )
@@ -61,6 +62,7 @@ type Server struct {
 	strangers list.List // of net.Conn: connections that are being set up, oldest first
 	sessions  map[wire.ID]*served
 	taken     struct{ sessions, connections share }
+	quotas    map[party]*session.Quota // of those that have sessions
 	logged    struct {
 		since time.Time
 		lines int
@@ -146,8 +148,8 @@ func (s *Server) Close() error {
 	for s.strangers.Len() > 0 {
 		s.turnAwayOldest()
 	}
-	for _, session := range s.sessions {
-		closing.Go(session.state.Close)
+	for _, open := range s.sessions {
+		closing.Go(open.state.Close)
 	}
 	s.mu.Unlock()
 	closing.Wait()
@@ -159,6 +161,7 @@ func (s *Server) lock() {
 	s.mu.Lock()
 	if s.closed == nil {
 		s.closed, s.listeners, s.sessions = make(chan struct{}), map[*net.Listener]struct{}{}, map[wire.ID]*served{}
+		s.quotas = map[party]*session.Quota{}
 	}
 }
 

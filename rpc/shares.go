@@ -25,10 +25,23 @@ func partyOf(l *link) party {
 		return party{}
 	}
 	host := tcp.AddrPort().Addr().Unmap()
-	if network, err := host.Prefix(64); err == nil { // an IPv6 host has all of that
+	if host.IsLoopback() { // any local user can choose among millions
+		host = netip.IPv6Loopback()
+	} else if network, err := host.Prefix(64); err == nil { // an IPv6 host has all of that
 		host = network.Addr()
 	}
 	return party{host: host}
+}
+
+// leastQuota leaves room for a full queue of one-way calls, and one more call.
+const leastQuota = 512
+
+// quotaOf returns what bounds the descriptors in p's messages. It needs the lock.
+func (s *Server) quotaOf(p party) *session.Quota {
+	if s.quotas[p] == nil {
+		s.quotas[p] = &session.Quota{Limit: max(descriptorShare(16), leastQuota)}
+	}
+	return s.quotas[p]
 }
 
 // A share counts something of which no party may have more than half.

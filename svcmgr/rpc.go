@@ -118,6 +118,17 @@ func (p *rpcPort) answer(from *session.Session, tx *driver.Transaction, peer *po
 	if method == dialect.NoMethod && tx.Code != status.Code {
 		return binder.ErrUnknownTransaction
 	}
+	// Only its own word says that a peer relays. To believe it would let the peer shed
+	// the rules and limits on its name; not to would lend that name to others.
+	if known := from.Peer; tx.UID != known.UID || peer == nil && (known.Certificate != "" || known.CID != 0) {
+		if method == dialect.NoMethod {
+			return binder.Status(status.Denied)
+		}
+		p.refuse(method, known.UID, known.PID, out, bio.Exception{
+			Code: bio.Security, Message: "the manager takes no relayed calls from a peer that has an identity; connect to it directly",
+		})
+		return nil
+	}
 	if p.translateRequest(method, in); in.Err() != nil {
 		return in.Err()
 	}
@@ -129,14 +140,19 @@ func (p *rpcPort) answer(from *session.Session, tx *driver.Transaction, peer *po
 	if r := bio.NewReader(reply); !method.IsLookup() || !r.Skip(int32(bio.NoException)) {
 		out.WriteRaw(reply.Data)
 	} else if err := p.translateLookup(from, h.release.Result(method), r, out); err != nil {
-		h.journal.Counters.Refusals++
-		h.journal.Log(slog.LevelWarn, "request refused", slog.String("method", method.String()),
-			journal.UID(tx.UID), journal.PID(tx.PID), slog.String("reason", err.Error()))
-		var refusal bio.Writer
-		refusal.Exception(bio.Exception{Code: bio.UnsupportedOperation, Message: err.Error()})
-		out.WriteRaw(refusal.Data)
+		p.refuse(method, tx.UID, tx.PID, out, bio.Exception{Code: bio.UnsupportedOperation, Message: err.Error()})
 	}
 	return nil
+}
+
+func (p *rpcPort) refuse(method dialect.Method, uid uint32, pid int32, out *binder.Parcel, why bio.Exception) {
+	j := &p.manager.handler.journal
+	j.Counters.Refusals++
+	j.Log(slog.LevelWarn, "request refused", slog.String("method", method.String()),
+		journal.UID(uid), journal.PID(pid), slog.String("reason", why.Message))
+	var w bio.Writer
+	w.Exception(why)
+	out.WriteRaw(w.Data)
 }
 
 // handleOf gives a remote object a handle, until the request ends unless it is held by then.

@@ -1,7 +1,6 @@
 package rpc
 
 import (
-	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -20,17 +19,6 @@ import (
 	"github.com/go-svcmgr/servicemanager/rpc"
 )
 
-func loadModules(t *testing.T, names ...string) {
-	rig.NeedGuest(t)
-	for _, name := range names {
-		image, err := os.ReadFile("/rig/modules/" + name + ".ko")
-		require.NoError(t, err)
-		if err := unix.InitModule(image, ""); !errors.Is(err, unix.EEXIST) {
-			require.NoError(t, err, name)
-		}
-	}
-}
-
 func run(t *testing.T, format string, args ...any) {
 	t.Helper()
 	output, err := exec.Command("sh", "-ec", fmt.Sprintf(format, args...)).CombinedOutput()
@@ -48,7 +36,7 @@ const distantAddress = "tcp:10.77.0.2:5000"
 
 // distantServer starts a server in a network namespace of its own, behind veth0 of the guest.
 func distantServer(t *testing.T, timeout time.Duration) *rig.Peer {
-	loadModules(t, "veth")
+	rig.LoadModules(t, "veth")
 	server := rig.StartPeer(t, "", "server", rig.Args(timeout.String()), ownNetwork)
 	run(t, `ip link add type veth; ip link set veth1 netns %d; ip addr add 10.77.0.1/24 dev veth0; ip link set veth0 up
 		nsenter -n -t %[1]d sh -ec 'ip addr add 10.77.0.2/24 dev veth1; ip link set veth1 up'`, server.PID())
@@ -131,7 +119,7 @@ func TestAUserOutsideTheServersNamespaceHasNoUID(t *testing.T) {
 }
 
 func TestVsock(t *testing.T) {
-	loadModules(t, "vsock", "vmw_vsock_virtio_transport_common", "vsock_loopback")
+	rig.LoadModules(t, "vsock", "vmw_vsock_virtio_transport_common", "vsock_loopback")
 	_, err := rpc.Dial(background, "vsock:1:5000")
 	require.ErrorIs(t, err, unix.ECONNRESET, "nobody listens")
 

@@ -104,7 +104,9 @@ func (c *Conn) fill(limit int, withFDs bool, wait Wait) error {
 			closeAll(fds)
 			return violation("it sent descriptors twice for one message")
 		}
-		c.fds = fds
+		if c.fds = fds; !c.s.Quota.receive(len(fds)) {
+			return violation("its sessions have sent more than %d descriptors that are still held", c.s.Quota.Limit)
+		}
 	}
 	if n == 0 && err == nil {
 		return errNothingYet
@@ -135,7 +137,7 @@ func (c *Conn) peek(wait Wait) (wire.Header, error) {
 			if need += wire.ReleaseSize; c.end-c.start >= need {
 				release := wire.ParseRelease(c.buffer[c.start+wire.HeaderSize:])
 				c.start += need
-				closeAll(c.takeFDs())
+				c.s.discard(c.takeFDs())
 				c.err = c.s.released(release)
 				continue
 			}
@@ -148,7 +150,7 @@ func (c *Conn) peek(wait Wait) (wire.Header, error) {
 			return wire.Header{}, errNothingYet
 		}
 	}
-	closeAll(c.fds)
+	c.s.discard(c.fds)
 	c.fds = nil
 	return wire.Header{}, c.err
 }
@@ -202,6 +204,7 @@ func (c *Conn) readMessage() (*Message, []int, error) {
 	clear(c.buffer[c.start+wire.HeaderSize:][:n]) // it may turn out to be sensitive
 	c.start += wire.HeaderSize + n
 	fds := c.takeFDs()
+	m.counted = len(fds)
 	if n < len(m.buffer) {
 		if c.err = c.stream.ReadFull(m.buffer[n:], c.s.PeerTimeout); c.err != nil {
 			closeAll(fds)
@@ -232,6 +235,6 @@ func (c *Conn) close() {
 	_ = c.stream.Close()
 	c.reading.Lock()
 	defer c.reading.Unlock()
-	closeAll(c.fds)
+	c.s.discard(c.fds)
 	c.fds, c.err = nil, ErrClosed
 }

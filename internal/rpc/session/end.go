@@ -43,7 +43,7 @@ func (s *Session) End(cause error) error {
 	}
 	conns, unserved := s.conns, s.clearTable()
 	s.drop(s.root)
-	s.outbox.discard()
+	s.discardLetters()
 	s.conns, s.root = nil, Object{}
 	s.unlock()
 

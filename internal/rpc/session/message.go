@@ -37,8 +37,9 @@ type Message struct {
 	command wire.Command
 	call    wire.Transaction
 	// status is that of a reply, or else why the message is refused.
-	status bio.Status
-	buffer []byte
+	status  bio.Status
+	buffer  []byte
+	counted int // descriptors, against the quota
 }
 
 const smallestBuffer = 9 // bits
@@ -69,7 +70,8 @@ func (m *Message) Free() {
 	if m.Sensitive {
 		clear(m.buffer)
 	}
-	m.s, m.Items, m.status, m.Sensitive = nil, m.Items[:0], bio.OK, false
+	m.s.Quota.letGo(m.counted)
+	m.s, m.Items, m.status, m.Sensitive, m.counted = nil, m.Items[:0], bio.OK, false, 0
 	messages[bits.Len(uint(cap(m.buffer)))].Put(m)
 }
 

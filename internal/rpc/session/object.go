@@ -88,6 +88,7 @@ type Node struct {
 	lane    *Conn               // on which the last was sent
 	running bool                // a one-way call is
 	early   map[uint64]*Message // one-way calls that wait for their turn
+	jam     jam                 // of those that are relayed to it
 
 	death
 }

@@ -15,8 +15,8 @@ import (
 type outbox struct {
 	backlog  // counts the calls that are being written too
 	letters  []letter
-	drainers int  // goroutines that will write the letters
-	stuck    bool // a relay has waited for room in vain
+	drainers int // goroutines that will write the letters
+	jam      jam
 }
 
 // A letter is a whole message, or the rest of one, with descriptors of its own.
@@ -27,11 +27,11 @@ type letter struct {
 
 func (l letter) weight() int { return len(l.data) + fdWeight*len(l.fds) }
 
-func (o *outbox) discard() {
-	for _, l := range o.letters {
-		closeAll(l.fds)
+func (s *Session) discardLetters() {
+	for _, l := range s.outbox.letters {
+		s.closeQueued(l)
 	}
-	o.letters = nil
+	s.outbox.letters = nil
 }
 
 // Send makes a one-way call to a remote object, to which the caller has a reference.
@@ -42,6 +42,10 @@ func (n *Node) Send(ctx context.Context, r Request) error {
 	fds, err := duplicateFDs(r.Items)
 	if err != nil {
 		return err
+	}
+	if r.relayedFor != nil && !s.awaitRoom(n, len(r.Data)+fdWeight*len(fds)) {
+		closeAll(fds)
+		return &Error{Status: bio.FailedTransaction}
 	}
 	t := s.turnForOneWay(n, FrameFrom(ctx), r.LentBy)
 	s.mu.Lock()
@@ -91,14 +95,6 @@ func (s *Session) turnForOneWay(n *Node, from, lentBy *Frame) turn {
 }
 
 func (s *Session) admitOneWay(n *Node, r *Request, fds int, queued bool) error {
-	o := &s.outbox
-	for queued && s.cause == nil && !o.hasRoom(&s.Limits, len(r.Data)+fdWeight*fds) {
-		// A relay cannot pass a refusal on, so it holds its caller up instead.
-		if r.relayedFor == nil || o.stuck {
-			return refusal(bio.FailedTransaction, "%d one-way calls are waiting for the peer to read them", o.calls)
-		}
-		o.stuck = !s.await(&o.progress, s.PeerTimeout, nil)
-	}
 	switch err := s.admit(&r.Parcel, wire.TransactionSize); {
 	case err != nil:
 		return err
@@ -106,6 +102,10 @@ func (s *Session) admitOneWay(n *Node, r *Request, fds int, queued bool) error {
 		return &Error{Status: bio.DeadObject}
 	case s.callers.Load() == 0:
 		return errNoCaller
+	case queued && !s.Quota.mayQueue(fds):
+		return refusal(bio.FailedTransaction, "up to %d descriptors are waiting for the peer's sessions to read them", s.Quota.Limit)
+	case queued && r.relayedFor == nil && !s.outbox.hasRoom(&s.Limits, len(r.Data)+fdWeight*fds): // a relay has awaited room
+		return refusal(bio.FailedTransaction, "%d one-way calls are waiting for the peer to read them", s.outbox.calls)
 	}
 	return nil
 }
@@ -144,6 +144,7 @@ func (t turn) sendNow(l letter) error {
 	rest := letter{l.data[n:], l.fds}
 	s.mu.Lock()
 	s.outbox.add(rest.weight())
+	s.Quota.queue(len(rest.fds))
 	s.outbox.drainers++
 	s.mu.Unlock()
 	go func() {
@@ -161,6 +162,7 @@ func (s *Session) post(n *Node, r *Request, fds []int) {
 	l, o := letter{e.join(r.Data), fds}, &s.outbox
 	o.letters = append(o.letters, l)
 	o.add(l.weight())
+	s.Quota.queue(len(fds))
 	if o.drainers > 0 {
 		return
 	}
@@ -215,12 +217,11 @@ func (c *Conn) deliver(batch []letter) {
 	if err := c.stream.Write(parts, batch[0].fds, 0); err != nil {
 		_ = c.s.lose(c, err)
 	}
-	closeAll(batch[0].fds)
+	c.s.closeQueued(batch[0])
 	c.s.mu.Lock()
 	defer c.s.mu.Unlock()
 	for _, l := range batch {
 		clear(l.data) // it may have been sensitive
 		c.s.outbox.remove(l.weight())
 	}
-	c.s.outbox.stuck = false
 }

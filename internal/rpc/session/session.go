@@ -53,6 +53,7 @@ type Config struct {
 	FDs      bool // the mode and the socket allow descriptors
 	Peer     Peer
 	APILevel uint8 // for the parcels
+	Quota    *Quota
 
 	// What a server answers when it is asked.
 	ID         wire.ID

@@ -161,6 +161,9 @@ func (s *Session) released(r wire.Release) error {
 		s.bury(n)
 	}
 	n.sent -= uint64(r.Amount)
+	if !n.jam.since.IsZero() {
+		s.outbox.progress.fire()
+	}
 	s.settle(n)
 	return nil
 }
