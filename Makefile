@@ -9,7 +9,7 @@ RELEASED ?= 9d2e2bf
 
 VMTEST := go run ./tests/internal/cmd/vmtest
 PLATFORMS := linux/amd64 linux/386 linux/arm linux/arm64 linux/riscv64 android/arm64
-SOURCE := ./binder/... ./bindertest ./client ./cmd/... ./examples/...
+SOURCE := ./android ./binder/... ./bindertest ./client ./cmd/... ./driver/... ./examples/...
 QUICKLY := -N -l -dwarf=false
 GUEST_TESTS := test-6.12 test-6.1 test-race test-386 test-selinux
 # Emulated, the race detector is too slow for the whole suite: these tests have the most concurrency.
