@@ -20,12 +20,12 @@ func (t *Thread) mayWait() (round uint32, ok bool) {
 // wait is an exchange that could last, and ends the round of mayWait.
 func (t *Thread) wait(round uint32) error {
 	if t.dedication != nil {
-		t.x.Raw = t.dedication.beforeWait()
+		t.x.Entry = t.dedication.beforeWait()
 	}
 	err := t.exchange()
 	t.waiters.leave(round)
 	if t.dedication != nil {
-		t.x.Raw = t.dedication.afterWait(t.next < t.last)
+		t.x.Entry = t.dedication.afterWait(t.next < t.last)
 	}
 	return err
 }

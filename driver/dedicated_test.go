@@ -7,6 +7,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/go-svcmgr/servicemanager/driver/internal/abi"
 )
 
 func newDedication(t *testing.T, processors int) *dedication {
@@ -26,8 +28,8 @@ func newDedication(t *testing.T, processors int) *dedication {
 func (d *dedication) work(waits int, gap time.Duration) (raw int) {
 	for range waits {
 		// Only the gaps count, not how slowly this test runs.
-		d.since = time.Now().Add(-time.Duration(d.ordinary) * gap)
-		if d.beforeWait() {
+		d.since = time.Now().Add(-time.Duration(d.unkept) * gap)
+		if d.beforeWait() == abi.Raw {
 			raw++
 		}
 		d.afterWait(true)
@@ -39,12 +41,20 @@ func TestSteadyWorkKeepsTheProcessorUntilAWaitIsCutShort(t *testing.T) {
 	d := newDedication(t, 2)
 	assert.Equal(t, 100-waitsPerAttempt, d.work(100, time.Millisecond))
 	for range 100 {
-		assert.False(t, d.afterWait(false))
-		assert.False(t, d.beforeWait(), "an idle thread lets the runtime rest")
+		assert.Equal(t, abi.Ordinary, d.afterWait(false))
+		assert.Equal(t, abi.Blocking, d.beforeWait(), "an idle thread lets the runtime rest")
 	}
 	assert.Equal(t, 2, d.work(3, time.Millisecond), "the last attempt has paid for this one")
 	d.afterWait(false)
 	assert.Zero(t, d.work(waitsPerAttempt-2, time.Millisecond), "which has not paid for the next")
+}
+
+func TestTheProcessorIsGivenUpExceptInABurst(t *testing.T) {
+	d, now := newDedication(t, 2), time.Now()
+	assert.Equal(t, abi.Blocking, d.choose(now))
+	assert.Equal(t, abi.Ordinary, d.choose(now.Add(napTime/2)))
+	assert.Equal(t, abi.Blocking, d.choose(now.Add(2*napTime)))
+	assert.Equal(t, abi.Ordinary, newDedication(t, 1).choose(now))
 }
 
 func TestWhenTheProcessorIsNotKept(t *testing.T) {

@@ -25,11 +25,14 @@ func (k *kernel) WriteRead(x *abi.Exchange) error {
 	// any Interrupt that came with it, so the caller must look again. Unfinished writing
 	// is retried with args as they are, or a transaction would be sent twice.
 	var errno syscall.Errno
-	for raw := x.Raw; ; raw = false {
-		if raw {
+	for entry := x.Entry; ; entry = abi.Ordinary {
+		switch entry {
+		case abi.Raw:
 			_, _, errno = syscall.RawSyscall6(unix.SYS_IOCTL, uintptr(k.fd), ioctlWriteRead, uintptr(unsafe.Pointer(args)), 0, 0, 0)
-		} else {
+		case abi.Ordinary:
 			_, _, errno = syscall.Syscall(unix.SYS_IOCTL, uintptr(k.fd), ioctlWriteRead, uintptr(unsafe.Pointer(args)))
+		case abi.Blocking:
+			errno = blockingWriteRead(uintptr(k.fd), args)
 		}
 		if errno != syscall.EINTR || args.WriteConsumed == args.WriteSize {
 			break
@@ -41,6 +44,26 @@ func (k *kernel) WriteRead(x *abi.Exchange) error {
 	}
 	return nil
 }
+
+// blockingWriteRead has no processor between its first call and its last. Nothing
+// there may grow the stack or be instrumented, which rules out branches too.
+//
+//go:nosplit
+//go:norace
+func blockingWriteRead(fd uintptr, args *abi.WriteRead) syscall.Errno {
+	enterBlockingSyscall()
+	_, _, errno := syscall.RawSyscall6(unix.SYS_IOCTL, fd, ioctlWriteRead, uintptr(unsafe.Pointer(args)), 0, 0, 0)
+	exitSyscall()
+	return errno
+}
+
+// The runtime keeps these names and signatures for other packages: go.dev/issue/67401.
+
+//go:linkname enterBlockingSyscall runtime.entersyscallblock
+func enterBlockingSyscall()
+
+//go:linkname exitSyscall runtime.exitsyscall
+func exitSyscall()
 
 // signalsEndWaits reports whether the runtime can get a thread out of a raw
 // wait. The drivers of old kernels restart the ioctl after a signal, and inside

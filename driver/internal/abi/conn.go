@@ -64,10 +64,20 @@ type Exchange struct {
 	Written int // out: the bytes consumed from Write
 	Filled  int // out: the bytes put into Read
 
-	// The kernel's part: the ioctl's argument, and whether to hide it from Go's scheduler.
-	Args WriteRead
-	Raw  bool
+	// The kernel's part: the ioctl's argument, and how to make it.
+	Args  WriteRead
+	Entry Entry
 }
+
+// An Entry is what a thread does with its processor, Go's P, during a system call.
+type Entry uint8
+
+// The entries.
+const (
+	Ordinary Entry = iota // leaves it for the runtime's monitor to take
+	Blocking              // gives it up first
+	Raw                   // keeps it, unseen by the runtime
+)
 
 // WriteRead is struct binder_write_read.
 type WriteRead struct {
