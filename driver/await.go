@@ -8,7 +8,7 @@ import (
 )
 
 // mayWait asks Interrupted. If it reports true, leave the round after the wait.
-func (t *Thread) mayWait() (round uint32, ok bool) {
+func (t *Thread) mayWait() (round uint64, ok bool) {
 	round = t.waiters.enter()
 	if t.Interrupted != nil && t.Interrupted() {
 		t.waiters.leave(round)
@@ -18,7 +18,7 @@ func (t *Thread) mayWait() (round uint32, ok bool) {
 }
 
 // wait is an exchange that could last, and ends the round of mayWait.
-func (t *Thread) wait(round uint32) error {
+func (t *Thread) wait(round uint64) error {
 	if t.dedication != nil {
 		t.x.Entry = t.dedication.beforeWait()
 	}

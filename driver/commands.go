@@ -57,7 +57,14 @@ func (t *Thread) queueTransaction(c abi.Command, handle, code uint32, flags Flag
 		m = &bio.Message{}
 	}
 	t.x.Payload = *m
-	b := (*[abi.TransactionDataSize]byte)(t.queue(c))
+	start := len(t.x.Write)
+	if cap(t.x.Write)-start < 4+abi.TransactionDataSize {
+		t.x.Write = slices.Grow(t.x.Write, 4+abi.TransactionDataSize)
+	}
+	t.x.Write = t.x.Write[:start+4+abi.TransactionDataSize]
+	command := (*[4 + abi.TransactionDataSize]byte)(t.x.Write[start:])
+	le.PutUint32(command[:], uint32(c))
+	b := command[4:]
 	le.PutUint64(b[0:], uint64(handle))
 	le.PutUint64(b[8:], 0)
 	le.PutUint32(b[16:], code)

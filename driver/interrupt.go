@@ -29,10 +29,16 @@ type waiters struct {
 }
 
 // enter comes before asking, and leave after the wait or in place of it.
-func (w *waiters) enter() (round uint32) { return uint32(w.round.Add(1) >> 32) }
+func (w *waiters) enter() (round uint64) { return w.round.Add(1) }
 
-func (w *waiters) leave(round uint32) {
-	for now := w.round.Load(); uint32(now>>32) == round; now = w.round.Load() {
+func (w *waiters) leave(round uint64) {
+	if !w.round.CompareAndSwap(round, round-1) {
+		w.leaveChanged(round)
+	}
+}
+
+func (w *waiters) leaveChanged(round uint64) {
+	for now := w.round.Load(); now>>32 == round>>32; now = w.round.Load() {
 		if w.round.CompareAndSwap(now, now-1) {
 			return
 		}
