@@ -16,6 +16,7 @@ import (
 	"github.com/go-svcmgr/servicemanager/binder"
 	"github.com/go-svcmgr/servicemanager/bindertest"
 	"github.com/go-svcmgr/servicemanager/client"
+	"github.com/go-svcmgr/servicemanager/internal/example"
 )
 
 const patience = 2 * time.Minute
@@ -136,7 +137,7 @@ func TestBadOptionsFailTheTest(t *testing.T) {
 	} {
 		func() {
 			defer func() { assert.Contains(t, recover(), want) }()
-			bindertest.New(new(exampleT), option)
+			bindertest.New(new(example.T), option)
 		}()
 	}
 }
