@@ -205,7 +205,7 @@ func BenchmarkFootprint(b *testing.B) {
 		}
 		return n
 	}
-	settle()
+	time.Sleep(2 * time.Minute) // for what follows the last lookup
 	before := wakeUps()
 	time.Sleep(10 * time.Minute)
 	b.ReportMetric(wakeUps()-before, "wake-ups-in-10-idle-minutes")
