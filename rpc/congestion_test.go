@@ -63,7 +63,18 @@ func TestARelayStaysBelowWhatEndsASessionOfLibbinder(t *testing.T) {
 
 func TestAnOwnerThatKeepsUpLosesNothing(t *testing.T) {
 	h, owner := newHub(t, rpc.Limits{QueuedCalls: 4, PeerTimeout: time.Hour}), testpeer.New()
-	h.offer(t, rpc.Dialer{Incoming: 1}, owner.Object)
+	// Its one connection to call on is taken throughout.
+	root := rootOf(t, h.offer(t, rpc.Dialer{Outgoing: 1, Incoming: 1}, owner.Object))
+	began, proceed := make(chan struct{}), make(chan struct{})
+	defer close(proceed)
+	go func() {
+		_, _ = testpeer.Int(background, root, testpeer.Nest, args(handler(func(context.Context, uint32, *binder.Parcel, *binder.Parcel) error {
+			close(began)
+			<-proceed
+			return nil
+		}), 1))
+	}()
+	await(t, began)
 	_, _, held := h.find(t, eager)
 	want := make([]int32, 20_000)
 	for i := range want {

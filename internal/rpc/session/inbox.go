@@ -33,6 +33,7 @@ func (c *Conn) serveOneWay(n *Node, m *Message) error {
 		}
 		return err
 	}
+	relayed := m.call.Relayed
 	n.running = true
 	s.running++
 	for m != nil {
@@ -51,10 +52,12 @@ func (c *Conn) serveOneWay(n *Node, m *Message) error {
 	s.inbox.progress.fire()
 	s.endIfDrained()
 	pressing := len(s.owing) > s.Objects/4 // they count against the limit until then
+	// A relay waits for these, and all our own connections may be in long calls.
+	awaited := relayed && n.received >= maxUnanswered/4
 	s.unlock()
 
 	// With no connection to call on, releases would have to wait for the next reply.
-	if s.callers.Load() == 0 && (c.unasked < maxUnasked || pressing) {
+	if awaited || s.callers.Load() == 0 && (c.unasked < maxUnasked || pressing) {
 		c.unasked++
 		_ = c.sendReleases() // if the peer has left, there may still be calls to read
 	}
