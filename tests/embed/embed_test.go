@@ -33,6 +33,9 @@ func TestTheExample(t *testing.T) {
 		require.NoError(t, sm.AddService(t.Context(), "mine", token))
 		assert.ErrorIs(t, sm.AddService(t.Context(), "system.mine", token), binder.ErrSecurity)
 		manager.WaitOutput("system.* is reserved")
+		explain := rig.Start(t, rig.Command(t, dev, "cmd/svcctl", "explain", "add", "system.mine", "--user", "0"))
+		explain.WaitOutput("embedded in a program")
+		assert.Equal(t, 3, explain.Wait())
 
 		hello, err := sm.WaitForService(t.Context(), "hello")
 		require.NoError(t, err)

@@ -68,7 +68,8 @@ func loadChecks(ctx context.Context, a *cli.App, cmd *cobra.Command, flags *poli
 	}
 	report, err := a.FetchReport(ctx)
 	if err == nil && report.Settings.Root == "" {
-		err = cli.ErrNoReport
+		// Not even Android's files stand in for it: the program may have chosen any policy.
+		return nil, fmt.Errorf("the manager is embedded in a program, whose policy is its own; %s", cure)
 	}
 	if err == nil {
 		return managerChecks(&report)
