@@ -79,7 +79,7 @@ failed or was refused; 4 no usable device or manager; 5 timed out.`,
 	root.CompletionOptions.SetDefaultShellCompDirective(cobra.ShellCompDirectiveNoFileComp)
 
 	flags := root.PersistentFlags()
-	flags.StringVarP(&a.Device, "device", "d", "", "binder `device`, or unix:PATH (default: $BINDER_DEVICE, else the daemon's default)")
+	flags.StringVarP(&a.Device, "device", "d", "", "binder `device`, unix:PATH or rpc:ADDRESS (default: $BINDER_DEVICE, else the daemon's default)")
 	flags.StringVar(&a.API, "api", "", "the manager's API `level` (default: $BINDER_API, else found out)")
 	flags.BoolVar(&a.Vendor, "vendor", false, "the manager is a vndservicemanager")
 	flags.BoolVar(&a.JSON, "json", false, "print JSON")
