@@ -277,7 +277,7 @@ func TestOneWayCallsMayCountFromZeroAgain(t *testing.T) {
 
 func TestStrangersAreTurnedAway(t *testing.T) {
 	var log lockedBuffer
-	v := newVictim(t, &rpc.Server{Logger: slog.New(slog.NewTextHandler(&log, nil))})
+	v := newVictim(t, &rpc.Server{Log: slog.New(slog.NewTextHandler(&log, nil))})
 	for why, greeting := range map[string][]byte{
 		"does not speak RPC binder": []byte("GET / HTTP/1.1\r\nHost: x\r\n\r\n"),
 		"unknown or has ended":      wire.AppendReady(append(wire.Hello{IDSize: wire.IDSize}.Append(nil), make([]byte, wire.IDSize)...)),

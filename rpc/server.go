@@ -52,9 +52,9 @@ type Server struct {
 	// Limits bound each session.
 	Limits Limits
 
-	// Logger, if set, is told of connections that were refused and of sessions that
+	// Log, if set, is told of connections that were refused and of sessions that
 	// failed, at most ten times a second.
-	Logger *slog.Logger
+	Log *slog.Logger
 
 	mu        sync.Mutex
 	closed    chan struct{}
@@ -177,7 +177,7 @@ func (s *Server) isClosed() bool {
 const logLinesPerSecond = 10
 
 func (s *Server) log(message string, peer net.Addr, err error) {
-	if s.Logger == nil {
+	if s.Log == nil {
 		return
 	}
 	s.lock()
@@ -188,6 +188,6 @@ func (s *Server) log(message string, peer net.Addr, err error) {
 	wanted := s.logged.lines <= logLinesPerSecond
 	s.mu.Unlock()
 	if wanted {
-		s.Logger.Warn(message, "address", fmt.Sprint(peer), "error", err.Error())
+		s.Log.Warn(message, "address", fmt.Sprint(peer), "error", err.Error())
 	}
 }

@@ -33,13 +33,13 @@ func partyOf(l *link) party {
 	return party{host: host}
 }
 
-// leastQuota leaves room for a full queue of one-way calls, and one more call.
-const leastQuota = 512
+// leastDescriptors leaves room for a full queue of one-way calls, and one more call.
+const leastDescriptors = 512
 
-// quotaOf returns what bounds the descriptors in p's messages. It needs the lock.
+// quotaOf returns what bounds the messages and objects of all p's sessions. It needs the lock.
 func (s *Server) quotaOf(p party) *session.Quota {
 	if s.quotas[p] == nil {
-		s.quotas[p] = &session.Quota{Limit: max(descriptorShare(16), leastQuota)}
+		s.quotas[p] = session.NewQuota(s.Limits.filledIn(), max(descriptorShare(16), leastDescriptors))
 	}
 	return s.quotas[p]
 }

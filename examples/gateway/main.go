@@ -47,7 +47,7 @@ func serve(ctx context.Context, address string) error {
 		return err
 	}
 	// The stub decodes each call from the socket, and the proxy encodes it for the driver.
-	server := &rpc.Server{Root: hello.NewStub(hello.NewProxy(service)), Logger: slog.Default()}
+	server := &rpc.Server{Root: hello.NewStub(hello.NewProxy(service)), Log: slog.Default()}
 	go func() {
 		<-service.Dead()
 		_ = server.Close() // which our clients see as the service's death

@@ -33,7 +33,7 @@ func (d *daemon) listenRPC(cfg svcmgr.Config) (err error) {
 	if d.verdict.Release != nil {
 		cfg.API = "" // the system's own release is about its kernel devices
 	}
-	server := &rpc.Server{Insecure: d.Security.Insecure, Logger: d.callerLog}
+	server := &rpc.Server{Insecure: d.Security.Insecure, Log: d.callerLog}
 	if d.manager, server.Root, err = svcmgr.NewRPC(cfg); err != nil {
 		return configError{err}
 	}

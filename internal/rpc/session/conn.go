@@ -104,8 +104,10 @@ func (c *Conn) fill(limit int, withFDs bool, wait Wait) error {
 			closeAll(fds)
 			return violation("it sent descriptors twice for one message")
 		}
-		if c.fds = fds; !c.s.Quota.receive(len(fds)) {
-			return violation("its sessions have sent more than %d descriptors that are still held", c.s.Quota.Limit)
+		held := &c.s.Quota.receivedFDs
+		held.add(len(fds))
+		if c.fds = fds; !held.fits(0) {
+			return violation("its sessions have sent more than %d descriptors that are still held", held.limit)
 		}
 	}
 	if n == 0 && err == nil {
@@ -198,13 +200,25 @@ func (c *Conn) readMessage() (*Message, []int, error) {
 	if err != nil {
 		return nil, nil, err
 	}
+	size, held := 1<<bufferClass(int(h.Size))-1, &c.s.Quota.calls
+	if h.Command == wire.CommandReply {
+		held = &c.s.Quota.replies
+	}
+	if c.err = c.s.reserve(held, size); c.err != nil {
+		return nil, nil, c.err
+	}
 	m := newMessage(c.s, int(h.Size))
+	if h.Command == wire.CommandReply {
+		defer held.add(-size)
+	} else {
+		m.counted.bytes = size
+	}
 	m.command = h.Command
 	n := copy(m.buffer, c.buffer[c.start+wire.HeaderSize:c.end])
 	clear(c.buffer[c.start+wire.HeaderSize:][:n]) // it may turn out to be sensitive
 	c.start += wire.HeaderSize + n
 	fds := c.takeFDs()
-	m.counted = len(fds)
+	m.counted.fds = len(fds)
 	if n < len(m.buffer) {
 		if c.err = c.stream.ReadFull(m.buffer[n:], c.s.PeerTimeout); c.err != nil {
 			closeAll(fds)

@@ -45,8 +45,8 @@ func (s *Session) admit(p *Parcel, size int) error {
 	switch size += len(p.Data) + 4*len(p.Items); {
 	case size > s.MessageSize:
 		return refusal(bio.FailedTransaction, "the message has %d bytes, and the limit of this RPC session is %d", size, s.MessageSize)
-	case strangers > 0 && len(s.nodes)+strangers > s.Objects:
-		return refusal(bio.NoMemory, "this RPC session has reached its limit of %d objects; release some", s.Objects)
+	case strangers > 0 && len(s.nodes)+strangers > s.objectLimit(strangers):
+		return refusal(bio.NoMemory, "this RPC session has reached its limit of %d objects, or its peer that of all its sessions; release some", s.Objects)
 	case fds > wire.MaxFDs:
 		return refusal(bio.BadValue, "the message has %d descriptors, and a socket passes at most %d", fds, wire.MaxFDs)
 	case fds > 0:

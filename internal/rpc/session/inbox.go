@@ -17,6 +17,9 @@ func (b *backlog) remove(weight int) {
 	b.progress.fire()
 }
 
+// leastQueued is how many calls may wait for their turn though the quota is used up.
+const leastQueued = 16
+
 // maxUnasked bounds the releases that are sent to a peer that may not be
 // reading. So few fit any socket's buffer.
 const maxUnasked = 16
@@ -88,7 +91,7 @@ func (s *Session) queue(n *Node, m *Message) (now bool, _ error) {
 			return false, violation("it sent one-way call %d to %v twice", number, n.address)
 		case number == n.number && !n.running:
 			return true, nil
-		case s.inbox.hasRoom(&s.Limits, weight):
+		case s.inbox.hasRoom(&s.Limits, weight) && (s.inbox.calls < leastQueued || s.Quota.calls.fits(0)):
 			if n.early == nil {
 				n.early = map[uint64]*Message{}
 			}

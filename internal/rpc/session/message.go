@@ -39,7 +39,7 @@ type Message struct {
 	// status is that of a reply, or else why the message is refused.
 	status  bio.Status
 	buffer  []byte
-	counted int // descriptors, against the quota
+	counted struct{ fds, bytes int } // against the quota
 }
 
 const smallestBuffer = 9 // bits
@@ -47,8 +47,10 @@ const smallestBuffer = 9 // bits
 // messages has a pool for each size of buffer, a power of two.
 var messages [32]sync.Pool
 
+func bufferClass(size int) int { return max(bits.Len(uint(size)), smallestBuffer) }
+
 func newMessage(s *Session, size int) *Message {
-	class := max(bits.Len(uint(size)), smallestBuffer)
+	class := bufferClass(size)
 	m, ok := messages[class].Get().(*Message)
 	if !ok {
 		m = &Message{buffer: make([]byte, 1<<class-1)}
@@ -70,8 +72,10 @@ func (m *Message) Free() {
 	if m.Sensitive {
 		clear(m.buffer)
 	}
-	m.s.Quota.letGo(m.counted)
-	m.s, m.Items, m.status, m.Sensitive, m.counted = nil, m.Items[:0], bio.OK, false, 0
+	m.s.Quota.receivedFDs.add(-m.counted.fds)
+	m.s.Quota.calls.add(-m.counted.bytes)
+	m.counted.fds, m.counted.bytes = 0, 0
+	m.s, m.Items, m.status, m.Sensitive = nil, m.Items[:0], bio.OK, false
 	messages[bits.Len(uint(cap(m.buffer)))].Put(m)
 }
 
@@ -141,7 +145,7 @@ func (m *Message) takeItems(payload wire.Payload, fds []int) error {
 	if taken != len(fds) {
 		m.refuse(bio.BadValue)
 	}
-	if len(s.nodes) > max(before, s.Objects) {
+	if len(s.nodes) > max(before, s.objectLimit(0)) {
 		m.refuse(bio.NoMemory)
 	}
 	return nil
@@ -176,7 +180,7 @@ func (m *Message) ObjectAt(offset int) (Object, bio.Status) {
 		return Object{}, bio.BadValue
 	}
 	m.Items = slices.Insert(m.Items, i, Item{Offset: offset, Object: o})
-	if len(s.nodes) > max(before, s.Objects) {
+	if len(s.nodes) > max(before, s.objectLimit(0)) {
 		return Object{}, bio.NoMemory
 	}
 	return o.retain(), bio.OK

@@ -102,8 +102,8 @@ func (s *Session) admitOneWay(n *Node, r *Request, fds int, queued bool) error {
 		return &Error{Status: bio.DeadObject}
 	case s.callers.Load() == 0:
 		return errNoCaller
-	case queued && !s.Quota.mayQueue(fds):
-		return refusal(bio.FailedTransaction, "up to %d descriptors are waiting for the peer's sessions to read them", s.Quota.Limit)
+	case queued && !s.Quota.queuedFDs.fits(fds), (queued || len(r.Data) > copyLimit) && !s.Quota.unwritten.fits(len(r.Data)):
+		return refusal(bio.FailedTransaction, "too many bytes or descriptors are waiting for the peer's sessions to read them")
 	case queued && r.relayedFor == nil && !s.outbox.hasRoom(&s.Limits, len(r.Data)+fdWeight*fds): // a relay has awaited room
 		return refusal(bio.FailedTransaction, "%d one-way calls are waiting for the peer to read them", s.outbox.calls)
 	}
@@ -143,8 +143,7 @@ func (t turn) sendNow(l letter) error {
 	}
 	rest := letter{l.data[n:], l.fds}
 	s.mu.Lock()
-	s.outbox.add(rest.weight())
-	s.Quota.queue(len(rest.fds))
+	s.countQueued(rest)
 	s.outbox.drainers++
 	s.mu.Unlock()
 	go func() {
@@ -161,8 +160,7 @@ func (s *Session) post(n *Node, r *Request, fds []int) {
 	e.transaction(s, n, r, wire.FlagOneWay)
 	l, o := letter{e.join(r.Data), fds}, &s.outbox
 	o.letters = append(o.letters, l)
-	o.add(l.weight())
-	s.Quota.queue(len(fds))
+	s.countQueued(l)
 	if o.drainers > 0 {
 		return
 	}
@@ -217,7 +215,9 @@ func (c *Conn) deliver(batch []letter) {
 	if err := c.stream.Write(parts, batch[0].fds, 0); err != nil {
 		_ = c.s.lose(c, err)
 	}
-	c.s.closeQueued(batch[0])
+	for _, l := range batch {
+		c.s.closeQueued(l)
+	}
 	c.s.mu.Lock()
 	defer c.s.mu.Unlock()
 	for _, l := range batch {

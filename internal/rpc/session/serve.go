@@ -11,8 +11,8 @@ import (
 
 var le = binary.LittleEndian
 
-// maxDepth bounds the calls that are nested on one connection.
-const maxDepth = 256
+// These bound the calls that are nested on one connection: always, and when the quota is used up.
+const maxDepth, leastDepth = 256, 4
 
 // A Frame is a call that is being served, and its handler's context. Like that
 // of a call through the driver, the context never ends.
@@ -125,7 +125,7 @@ func (c *Conn) serve(m *Message, from *Frame) error {
 	s.mu.Unlock()
 
 	weight := m.weight()
-	if c.depth >= maxDepth || c.depth > 0 && c.held+weight > s.QueuedBytes {
+	if c.depth >= maxDepth || c.depth > 0 && c.held+weight > s.QueuedBytes || c.depth >= leastDepth && !s.Quota.calls.fits(0) {
 		m.refuse(bio.NoMemory)
 	}
 	c.depth, c.held = c.depth+1, c.held+weight
@@ -177,6 +177,12 @@ func (c *Conn) reply(status bio.Status, p *Parcel) error {
 	if status == bio.OK {
 		if err := s.admit(p, wire.ReplySize(s.Version)); err != nil {
 			status = statusOf(err)
+		} else if size := len(p.Data); size > copyLimit {
+			if !s.Quota.unwritten.fits(size) {
+				status = bio.FailedTransaction
+			}
+			s.Quota.unwritten.add(size)
+			defer s.Quota.unwritten.add(-size)
 		}
 	}
 	e.begin(s, true)

@@ -53,7 +53,6 @@ type Config struct {
 	FDs      bool // the mode and the socket allow descriptors
 	Peer     Peer
 	APILevel uint8 // for the parcels
-	Quota    *Quota
 
 	// What a server answers when it is asked.
 	ID         wire.ID
@@ -65,6 +64,8 @@ type Session struct {
 	Config
 	// Public is the *rpc.Session that stands for this one.
 	Public interface{ Close() error }
+	// Quota may be set until there is a connection.
+	Quota *Quota
 
 	done  chan struct{}
 	timer *time.Timer
@@ -89,6 +90,7 @@ type Session struct {
 // New returns a session without connections.
 func New(config Config) *Session {
 	s := &Session{Config: config, done: make(chan struct{}), tokens: make(chan struct{}, 1<<16)}
+	s.Quota = &noQuota
 	s.nodes, s.exports = map[wire.Address]*Node{}, map[Object]*Node{}
 	s.timer = time.AfterFunc(time.Hour, s.tidy)
 	s.timer.Stop()

@@ -52,6 +52,7 @@ func (s *Session) send(o Object) wire.Address {
 			s.next++
 		}
 		s.nodes[n.address], s.exports[o], s.hadNodes = n, n, true
+		s.Quota.objects.add(1)
 		if o.Local != nil {
 			o.Local.Known(true)
 		} else {
@@ -73,9 +74,12 @@ func (s *Session) receive(address wire.Address, level uint8) (Object, error) {
 		return Object{}, violation("it sent the address %v, which it was never given", address)
 	case len(s.nodes)-objectSlack >= s.Objects:
 		return Object{}, violation("it sent far more than %d objects", s.Objects)
+	case len(s.nodes) > leastObjects && !s.Quota.objects.fits(-4*objectSlack):
+		return Object{}, violation("its sessions have sent far more than %d objects", s.Quota.objects.limit)
 	default:
 		n = &Node{s: s, address: address, level: level, number: max(s.numbers[0][address], s.numbers[1][address])}
 		s.nodes[address], s.hadNodes = n, true
+		s.Quota.objects.add(1)
 	}
 	n.received++
 	if !n.ours {
@@ -105,6 +109,7 @@ func (s *Session) settle(n *Node) {
 
 func (s *Session) forget(n *Node) {
 	delete(s.nodes, n.address)
+	s.Quota.objects.add(-1)
 	if n.ours {
 		s.withdraw(n)
 	} else if n.number > 0 {
@@ -181,6 +186,7 @@ func (s *Session) clearTable() (unserved []*Message) {
 		n.early = nil
 		s.withdraw(n)
 	}
+	s.Quota.objects.add(-len(s.nodes))
 	s.table = table{later: s.later}
 	return unserved
 }
