@@ -81,7 +81,7 @@ func TestStartUpFaults(t *testing.T) {
 		"--policy @/absent unix:@/s":     {3, "absent: no such file"},
 		"--config @/file unix:@/s":       {3, `file:2: unknown key "allow"`},
 		"--root @/absent unix:@/s":       {3, "is not a directory"},
-		"--root @/old unix:@/s":          {3, `unknown API level "18"`},
+		"--root @/old unix:@/s":          {3, "has API level 18"},
 		"--root @/odd unix:@/s":          {3, "name the release with --api"},
 		"--root @ --log kmsg unix:@/s":   {3, "choose another --log"},
 		"--root @ --selinux on unix:@/s": {3, "servicemanager: "},
