@@ -36,7 +36,7 @@ func (h *header) write(p *Parcel, descriptor string) {
 }
 
 func (m *method) readReply(p *Parcel, read func(*Parcel)) error {
-	if m.aidl && !p.r.Skip(int32(bio.NoException)) {
+	if m.aidl && !p.r.SkipIf(int32(bio.NoException)) {
 		if e := p.r.Exception(); e.Code != bio.NoException {
 			return &Exception{Code: ExceptionCode(e.Code), Message: e.Message, ServiceCode: e.ServiceCode}
 		}
@@ -174,10 +174,8 @@ func (k *call) conclude(reply *driver.Transaction, err error) {
 	if err != nil {
 		k.err = k.failure(err)
 	}
-	if k.thread.HasQueued() {
-		if err := k.thread.Flush(); err != nil {
-			_ = k.conn.fail(err)
-		}
+	if err := k.thread.Flush(); err != nil {
+		_ = k.conn.fail(err)
 	}
 }
 

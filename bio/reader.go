@@ -147,10 +147,10 @@ func (r *Reader) Text8() string {
 }
 
 // SkipNull reads a null string or array if that comes next.
-func (r *Reader) SkipNull() bool { return r.Skip(-1) }
+func (r *Reader) SkipNull() bool { return r.SkipIf(-1) }
 
-// Skip reads the next word if it is this one.
-func (r *Reader) Skip(word int32) bool {
+// SkipIf reads the next word if it is this one.
+func (r *Reader) SkipIf(word int32) bool {
 	rest := r.Peek()
 	if len(rest) < 4 || int32(le.Uint32(rest)) != word {
 		return false

@@ -132,14 +132,16 @@ func (t *Thread) Reply(tx *Transaction, status bio.Status, m *bio.Message) error
 	return err
 }
 
-// HasQueued reports whether Flush has anything to do.
-func (t *Thread) HasQueued() bool { return len(t.x.Write) != 0 }
-
 // Flush hands the queued commands to the driver, and reads nothing.
 func (t *Thread) Flush() error {
-	if !t.HasQueued() {
+	if len(t.x.Write) == 0 {
 		return nil
 	}
+	return t.flush()
+}
+
+// flush is apart so that Flush is inlined.
+func (t *Thread) flush() error {
 	t.x.Read = nil
 	err := t.conn.WriteRead(&t.x)
 	t.dropWritten()

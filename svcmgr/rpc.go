@@ -137,7 +137,7 @@ func (p *rpcPort) answer(from *session.Session, tx *driver.Transaction, peer *po
 	if refusal != bio.OK {
 		return binder.Status(refusal)
 	}
-	if r := bio.NewReader(reply); !method.IsLookup() || !r.Skip(int32(bio.NoException)) {
+	if r := bio.NewReader(reply); !method.IsLookup() || !r.SkipIf(int32(bio.NoException)) {
 		out.WriteRaw(reply.Data)
 	} else if err := p.translateLookup(from, h.release.Result(method), r, out); err != nil {
 		p.refuse(method, tx.UID, tx.PID, out, bio.Exception{Code: bio.UnsupportedOperation, Message: err.Error()})

@@ -124,7 +124,8 @@ func TestACancelledWatchLeavesNoWatcher(t *testing.T) {
 		require.NoError(t, concurrently(8, func(int) error {
 			for i := range scaled(15, 100) {
 				ctx, cancel := context.WithTimeout(w.ctx, time.Duration(i%15)*20*time.Microsecond)
-				for range w.sm.Watch(ctx, "never") { //nolint:revive // It yields only its end.
+				for _, err := range w.sm.Watch(ctx, "never") {
+					assert.Error(t, err) // It yields only its end.
 				}
 				cancel()
 			}

@@ -52,7 +52,6 @@ type checks struct {
 
 	source string
 	stale  bool
-	notes  []string
 }
 
 func loadChecks(ctx context.Context, a *cli.App, cmd *cobra.Command, flags *policyFlags) (*checks, error) {

@@ -97,7 +97,7 @@ func (t *Thread) receive(out []byte, tx *transaction) ([]byte, *Payload) {
 	}
 	out = appendCommand(out, c)
 	out = le.AppendUint64(le.AppendUint64(out, pointer), cookie)
-	out = le.AppendUint32(le.AppendUint32(out, tx.code), uint32(tx.flags))
+	out = le.AppendUint32(le.AppendUint32(out, tx.code), tx.flags)
 	out = le.AppendUint32(le.AppendUint32(out, uint32(pid)), tx.sender.who.UID)
 	out = le.AppendUint64(le.AppendUint64(out, tx.dataSize), tx.offsetsSize)
 	out = le.AppendUint64(le.AppendUint64(out, b.address()), b.address()+Align(tx.dataSize))
