@@ -119,9 +119,11 @@ func (t *Thread) awaitOutcome(wanted outcome) (abi.Command, error) {
 		case abi.BRReply:
 			return c, t.decode(&t.tx, payload)
 		case abi.BRTransaction, abi.BRTransactionSecCtx:
-			if err = t.decode(&t.tx, payload); err == nil && t.Handlers.Call != nil {
+			switch err = t.decode(&t.tx, payload); {
+			case err != nil:
+			case t.Handlers.Call != nil:
 				err = t.Handlers.Call(t, &t.tx)
-			} else if err == nil {
+			default:
 				err = t.decline()
 			}
 		default:
