@@ -2,6 +2,9 @@ package rpc_test
 
 import (
 	"context"
+	"net"
+	"net/netip"
+	"os"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -122,4 +125,41 @@ func TestAPeersObjectsAreBounded(t *testing.T) {
 		session, objects := fill()
 		return session.Close() == nil && objects == limit
 	})
+}
+
+// lingering returns a socket whose last close blocks until the test ends.
+func lingering(t *testing.T) *os.File {
+	l, err := net.Listen("tcp", "127.0.0.1:0")
+	require.NoError(t, err)
+	t.Cleanup(func() { _ = l.Close() })
+	c, err := net.DialTCP("tcp", nil, net.TCPAddrFromAddrPort(netip.MustParseAddrPort(l.Addr().String())))
+	require.NoError(t, err)
+	defer c.Close()
+	require.NoError(t, c.SetLinger(3600))
+	require.NoError(t, c.SetWriteDeadline(time.Now().Add(200*time.Millisecond)))
+	for block := make([]byte, 1<<20); err == nil; {
+		_, err = c.Write(block)
+	}
+	f, err := c.File()
+	require.NoError(t, err)
+	return f
+}
+
+func TestADescriptorThatWillNotCloseHoldsNoLock(t *testing.T) {
+	proceed := make(chan struct{})
+	defer close(proceed)
+	stalled, _ := holding(proceed)
+	session, root := dial(t, lean, serve(t, &rpc.Server{Root: stalled}))
+	for range 4 { // which fills the socket
+		send(t, root, 1, func(p *binder.Parcel) { p.WriteRaw(make([]byte, 500_000)) })
+	}
+	f := lingering(t)
+	send(t, root, 1, func(p *binder.Parcel) { p.WriteFile(f) })
+	require.NoError(t, f.Close())
+
+	go session.Close()
+	await(t, session.Done())
+	cause := make(chan error, 1)
+	go func() { cause <- session.Err() }()
+	assert.ErrorIs(t, await(t, cause), binder.ErrClosed)
 }

@@ -28,7 +28,9 @@ func (s *Session) Close() {
 	_ = s.End(ErrClosed)
 }
 
-// End ends the session at once, unless it has ended, and returns why it has.
+// End ends the session at once, unless it has ended, and returns why it has. It closes
+// the peer's descriptors, which takes as long as the peer likes (a socket that lingers,
+// a FUSE file): no lock is held for that, and those who serve other peers do not call it.
 func (s *Session) End(cause error) error {
 	s.mu.Lock()
 	if s.cause != nil {
@@ -41,14 +43,16 @@ func (s *Session) End(cause error) error {
 	if s.failing != nil {
 		s.failing.Stop()
 	}
-	conns, unserved := s.conns, s.clearTable()
+	conns, unserved, unsent := s.conns, s.clearTable(), s.outbox.letters
 	s.drop(s.root)
-	s.discardLetters()
-	s.conns, s.root = nil, Object{}
+	s.conns, s.root, s.outbox.letters = nil, Object{}, nil
 	s.unlock()
 
 	for _, c := range conns {
 		c.close()
+	}
+	for _, l := range unsent {
+		s.closeQueued(l)
 	}
 	for _, m := range unserved {
 		m.Free()
@@ -86,6 +90,5 @@ func (s *Session) endIfDrained() {
 			return
 		}
 	}
-	failure := s.failure
-	s.later = append(s.later, func() { _ = s.End(failure) })
+	s.failing.Reset(0)
 }

@@ -27,13 +27,6 @@ type letter struct {
 
 func (l letter) weight() int { return len(l.data) + fdWeight*len(l.fds) }
 
-func (s *Session) discardLetters() {
-	for _, l := range s.outbox.letters {
-		s.closeQueued(l)
-	}
-	s.outbox.letters = nil
-}
-
 // Send makes a one-way call to a remote object, to which the caller has a reference.
 func (n *Node) Send(ctx context.Context, r Request) error {
 	defer r.done()
