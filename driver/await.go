@@ -78,8 +78,6 @@ func (t *Thread) awaitReceipt() (abi.Command, error) {
 
 // awaitOutcome dispatches work until a command arrives that ends a transaction
 // of ours. All the ways of saying "queued" come back as BRTransactionComplete.
-//
-//nolint:gocognit // every transaction passes here, and a call for each command shows in its cost
 func (t *Thread) awaitOutcome(wanted outcome) (abi.Command, error) {
 	for {
 		for t.next >= t.last {
