@@ -180,6 +180,8 @@ func (d *daemon) serve(ctx context.Context, serving <-chan struct{}) error {
 	defer cancel()
 	helpers.Go(func() {
 		if d.awaitServing(ctx, serving) {
+			// In this order: a standby's supervisor counts signs of life only from a process that it knows to serve.
+			d.announce(ctx)
 			helpers.Go(func() { feedWatchdog(ctx, d.supervisor, d.manager.Ping) })
 			d.attend(ctx)
 		}
@@ -208,10 +210,13 @@ func (d *daemon) awaitServing(ctx context.Context, serving <-chan struct{}) bool
 	}
 }
 
-// attend announces the daemon, and reloads on request until ctx ends.
-func (d *daemon) attend(ctx context.Context) {
+func (d *daemon) announce(ctx context.Context) {
 	d.log.Info("serving", append([]any{"device", d.Device, "dialect", d.dialectName(), "version", version.String(), "pid", os.Getpid()}, d.checkAttrs()...)...)
 	d.supervisor.Ready(ctx, d.status())
+}
+
+// attend reloads on request until ctx ends.
+func (d *daemon) attend(ctx context.Context) {
 	keepTidy(d.android != nil)
 	for {
 		d.afterLog(shedProgramPages)
