@@ -29,7 +29,7 @@ func (h *handler) addService(rq *request) {
 
 	owner := registry.OwnerOf(&rq.caller)
 	if old != nil && old.Owner != owner {
-		h.journal.About(slog.LevelInfo, "service replaced", name.Text, owner.UID, owner.PID,
+		h.journal.About(slog.LevelInfo, "service replaced", name.Text, owner,
 			slog.Uint64("old_uid", uint64(old.Owner.UID)), slog.Int("old_pid", int(old.Owner.PID)))
 	}
 	keepClients := old != nil && old.Owner == owner && rq.release.EagerClients

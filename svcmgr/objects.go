@@ -57,10 +57,10 @@ func (h *handler) beginCallback(f dialect.Format, descriptor string) *bio.Writer
 func (h *handler) send(handle uint32, about string, to *policy.Caller) bool {
 	if err := h.port.Send(handle, dialect.CallbackCode, &h.callback.Message); err != nil {
 		h.journal.Counters.LostCallbacks++
-		h.journal.About(slog.LevelWarn, "callback not delivered", about, to.UID, to.PID, slog.String("error", err.Error()))
+		h.journal.About(slog.LevelWarn, "callback not delivered", about, registry.OwnerOf(to), slog.String("error", err.Error()))
 		return false
 	}
-	h.journal.About(slog.LevelDebug, "callback sent", about, to.UID, to.PID)
+	h.journal.About(slog.LevelDebug, "callback sent", about, registry.OwnerOf(to))
 	return true
 }
 

@@ -47,6 +47,7 @@ func TestRulesNameCertificates(t *testing.T) {
 	for what, option := range map[string]rig.Option{"no rule": as(ca, "elsewhere"), "another signer": as(stranger, "two.lab"), "no TLS": rig.Env()} {
 		assert.NotZero(t, svcctl(t, dev, "list", option).Code, what)
 	}
+	daemon.WaitOutput(`peer="certificate \"elsewhere\""`) // whom it denied
 	trust(stranger)
 	daemon.Signal(syscall.SIGHUP)
 	daemon.WaitOutput("msg=reloaded")

@@ -39,15 +39,23 @@ func (j *Journal) Log(level slog.Level, message string, attrs ...slog.Attr) {
 }
 
 // About writes a line about a name and a process.
-func (j *Journal) About(level slog.Level, message, name string, uid uint32, pid int32, more ...slog.Attr) {
+func (j *Journal) About(level slog.Level, message, name string, who registry.Owner, more ...slog.Attr) {
 	if j.Logger.Enabled(context.Background(), level) {
-		j.Log(level, message, append([]slog.Attr{slog.String("name", name), UID(uid), PID(pid)}, more...)...)
+		j.Log(level, message, append(attributes(name, who), more...)...)
 	}
+}
+
+func attributes(name string, who registry.Owner) []slog.Attr {
+	attrs := []slog.Attr{slog.String("name", name), UID(who.UID), PID(who.PID)}
+	if who.Peer != "" {
+		attrs = append(attrs, slog.String("peer", who.Peer))
+	}
+	return attrs
 }
 
 // Service writes a line about a service and its owner.
 func (j *Journal) Service(level slog.Level, message string, s *registry.Service) {
-	j.About(level, message, s.Name.Text, s.Owner.UID, s.Owner.PID)
+	j.About(level, message, s.Name.Text, s.Owner)
 }
 
 // UID is the attribute for a caller's uid.
@@ -86,8 +94,8 @@ func (j *Journal) Denied(level slog.Level, r *policy.Request, reason string) {
 		j.denials = slices.Delete(j.denials, 0, 1)
 	}
 	j.denials = append(j.denials, entry)
-	j.Log(level, "access denied", slog.String("action", entry.Action), slog.String("name", r.Name),
-		UID(who.UID), PID(who.PID), slog.String("reason", reason))
+	j.Log(level, "access denied", slices.Concat(
+		[]slog.Attr{slog.String("action", entry.Action)}, attributes(r.Name, registry.OwnerOf(who)), []slog.Attr{slog.String("reason", reason)})...)
 }
 
 // Foreign records a dialect that is not the manager's, and reports whether it is new.

@@ -107,7 +107,7 @@ func (j *Journal) Missed(name registry.Name, who *policy.Caller) {
 	if entry == nil {
 		entry = j.missing.insert(name)
 		entry.nextLog = now.Add(stillMissingAfter)
-		j.About(slog.LevelInfo, "service not found", name.Text, who.UID, who.PID)
+		j.About(slog.LevelInfo, "service not found", name.Text, registry.OwnerOf(who))
 	} else {
 		entry.again = true
 	}
@@ -116,7 +116,7 @@ func (j *Journal) Missed(name registry.Name, who *policy.Caller) {
 	a.count++
 	if a.count > 2 && now.After(entry.nextLog) {
 		entry.nextLog = now.Add(stillMissingEvery)
-		j.About(slog.LevelWarn, "service still not found", name.Text, a.uid, a.pid,
+		j.About(slog.LevelWarn, "service still not found", name.Text, registry.OwnerOf(who),
 			slog.Uint64("lookups", a.count), slog.Duration("for", now.Sub(a.first).Round(time.Second)))
 	}
 }
