@@ -12,6 +12,7 @@ PLATFORMS := linux/amd64 linux/386 linux/arm linux/arm64 linux/riscv64 android/a
 SOURCE := ./android ./binder/... ./bindertest ./client ./cmd/... ./driver/... ./examples/...
 QUICKLY := -N -l -dwarf=false
 GUEST_TESTS := test-6.12 test-6.1 test-race test-386 test-selinux
+DRIVER_TESTS := ./driver ./binder ./tests/behaviour ./tests/differential ./tests/resilience
 # Emulated, the race detector is too slow for the whole suite: these tests have the most concurrency.
 RACE_TESTS := Stress|Context|Nested|Death|Outlives|Collector|WatchEnds|WatchSurvives
 CACHE := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/go-svcmgr
@@ -32,8 +33,8 @@ test-host: ## Run the tests that need nothing but Go
 test-6.12: ## Run the whole-program tests on that kernel, with both drivers
 	$(VMTEST) -short -kernel 6.12 $(VMFLAGS)
 
-test-6.1: ## The same on that kernel, with its driver
-	$(VMTEST) -short -kernel 6.1 -skip /embedded $(VMFLAGS)
+test-6.1: ## Run those that depend most on the driver on that kernel
+	$(VMTEST) -short -kernel 6.1 -skip /embedded $(or $(VMFLAGS),$(DRIVER_TESTS))
 
 test-386: ## Run 32-bit clients against the 64-bit daemon
 	$(VMTEST) -short -arch 386 -skip /embedded $(or $(VMFLAGS),./tests/behaviour)

@@ -87,7 +87,7 @@ func TestALookupConnectsThroughAnAccessor(t *testing.T) {
 	})
 }
 
-func TestAnOldSessionGetsAnAccessor(t *testing.T) {
+func TestHostAnOldSessionGetsAnAccessor(t *testing.T) {
 	dev := unixDevice(t)
 	rig.StartDaemon(t, dev, "--root", declaring(t))
 	_, address, _ := serveRemotely(t)

@@ -40,7 +40,7 @@ func TestRulesNameCIDs(t *testing.T) {
 }
 
 // That a call is relayed is only its sender's word.
-func TestRelayingMakesNobodyAnonymous(t *testing.T) {
+func TestHostRelayingMakesNobodyAnonymous(t *testing.T) {
 	dev := unixDevice(t)
 	daemon := rig.StartDaemon(t, dev, "--policy", writeRules(t,
 		"[[deny]]\nactions = ['add']\nusers = ['*']\n[[allow]]\nactions = ['add']\nanonymous = true"))
@@ -61,7 +61,7 @@ func TestRelayingMakesNobodyAnonymous(t *testing.T) {
 	daemon.WaitOutput("relayed")
 }
 
-func TestNoPeerFillsTheDaemonsDescriptors(t *testing.T) {
+func TestHostNoPeerFillsTheDaemonsDescriptors(t *testing.T) {
 	dev := unixDevice(t)
 	cmd := rig.DaemonCommand(t, dev)
 	cmd.Path, cmd.Args = "/bin/sh", append([]string{"sh", "-c", `ulimit -n 1024; exec "$@"`, "sh", cmd.Path}, cmd.Args[1:]...)

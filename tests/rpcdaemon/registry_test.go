@@ -83,7 +83,7 @@ func waitClosed(t *testing.T, what string, c <-chan struct{}) {
 	})
 }
 
-func TestAServiceIsFoundCalledAndMourned(t *testing.T) {
+func TestHostAServiceIsFoundCalledAndMourned(t *testing.T) {
 	dev := unixDevice(t)
 	daemon := rig.StartDaemon(t, dev)
 	sm := open(t, client.Config{Device: dev.String()})
@@ -111,7 +111,7 @@ func TestAServiceIsFoundCalledAndMourned(t *testing.T) {
 	assert.Contains(t, svcctl(t, dev, "list").Stderr, "no service manager is running")
 }
 
-func TestCallbacksCrossTheDaemon(t *testing.T) {
+func TestHostCallbacksCrossTheDaemon(t *testing.T) {
 	dev := unixDevice(t)
 	rig.StartDaemon(t, dev)
 	rig.Start(t, rig.Command(t, dev, "examples/player/server"))
@@ -120,7 +120,7 @@ func TestCallbacksCrossTheDaemon(t *testing.T) {
 	assert.NotEmpty(t, result.Stdout)
 }
 
-func TestALazyServiceLeavesAfterItsLastClient(t *testing.T) {
+func TestHostALazyServiceLeavesAfterItsLastClient(t *testing.T) {
 	dev := unixDevice(t)
 	rig.StartDaemon(t, dev)
 	sm := open(t, client.Config{Device: dev.String()})
@@ -138,7 +138,7 @@ func TestALazyServiceLeavesAfterItsLastClient(t *testing.T) {
 	server.WaitOutput("idle")
 }
 
-func TestClientsHeal(t *testing.T) {
+func TestHostClientsHeal(t *testing.T) {
 	dev := unixDevice(t)
 	rig.Start(t, rig.Command(t, dev, "examples/hello/server"))
 	sm := open(t, client.Config{Device: dev.String()})
@@ -167,7 +167,7 @@ func (c halfDead) Close() error {
 	return nil
 }
 
-func TestAServerGetsItsNameBackFromItsOwnLostSession(t *testing.T) {
+func TestHostAServerGetsItsNameBackFromItsOwnLostSession(t *testing.T) {
 	dev := unixDevice(t)
 	rig.StartDaemon(t, dev)
 	noticed, sessions := make(chan struct{}), make(chan *rpc.Session, 100)
@@ -189,7 +189,7 @@ func TestAServerGetsItsNameBackFromItsOwnLostSession(t *testing.T) {
 	rig.Eventually(t, "the name to answer", func() bool { return svcctl(t, dev, "ping mine").Code == 0 })
 }
 
-func TestAnOldSessionIsToldWhyItGetsNoService(t *testing.T) {
+func TestHostAnOldSessionIsToldWhyItGetsNoService(t *testing.T) {
 	dev := unixDevice(t)
 	daemon := rig.StartDaemon(t, dev)
 	startHello(t, dev)
@@ -202,7 +202,7 @@ func TestAnOldSessionIsToldWhyItGetsNoService(t *testing.T) {
 	daemon.WaitOutput("only version 2 says where the binders")
 }
 
-func TestMalformedRequestsCostNothing(t *testing.T) {
+func TestHostMalformedRequestsCostNothing(t *testing.T) {
 	dev := unixDevice(t)
 	rig.StartDaemon(t, dev)
 	session, err := rpc.Dial(t.Context(), strings.TrimPrefix(dev.String(), "rpc:"))

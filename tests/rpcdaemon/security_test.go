@@ -12,13 +12,13 @@ import (
 	"github.com/go-svcmgr/servicemanager/internal/rig"
 )
 
-func TestNoOldPolicyOpensToTheNetwork(t *testing.T) {
+func TestHostNoOldPolicyOpensToTheNetwork(t *testing.T) {
 	daemon, dev := startOnTCP(t, "--policy", writeRules(t, "[[allow]]\nactions = ['add', 'find', 'list']\nusers = ['*', '0-4294967295']"))
 	assert.NotZero(t, svcctl(t, dev, "list").Code)
 	daemon.WaitOutput("no allow rule lets an anonymous peer list")
 }
 
-func TestRulesNameCertificates(t *testing.T) {
+func TestHostRulesNameCertificates(t *testing.T) {
 	ca := newAuthority(t)
 	as := func(signer *authority, name string) rig.Option {
 		cert, key := signer.Issue(name)
@@ -55,7 +55,7 @@ func TestRulesNameCertificates(t *testing.T) {
 	assert.NotZero(t, svcctl(t, dev, "list", two).Code)
 }
 
-func TestWhatTheDaemonRefusesToServe(t *testing.T) {
+func TestHostWhatTheDaemonRefusesToServe(t *testing.T) {
 	taken := unixDevice(t)
 	rig.StartDaemon(t, taken)
 	info, err := os.Stat(strings.TrimPrefix(taken.String(), "rpc:unix:"))
