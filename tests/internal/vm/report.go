@@ -5,11 +5,17 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
 )
 
 // packageMark precedes the exit status, seconds and name of a test binary that has ended.
 const packageMark = "guest-package-ended "
+
+// impossibleFlags matches a Go crash dump in which EFLAGS has reserved bits set, as no
+// processor can. QEMU 7.2 rarely leaves an operand of a 32-bit program's 64-bit atomic
+// add there, and the trap flag in it ends the program.
+var impossibleFlags = regexp.MustCompile(`^eflags +0x[0-9a-f]{7,8}$`)
 
 // report reads the verbose output of test binaries as it arrives, passes on what matters and keeps the score.
 type report struct {
@@ -19,6 +25,7 @@ type report struct {
 
 	passed, failed, ended int
 	skipped, broken       []string
+	emulatorFault         bool
 }
 
 func (r *report) Write(data []byte) (int, error) {
@@ -51,6 +58,8 @@ func (r *report) read(line string) {
 		r.skipped = append(r.skipped, strings.TrimPrefix(text, "--- SKIP: "))
 	case strings.HasPrefix(line, "Benchmark") && strings.Contains(line, "\t"):
 		r.passed++
+	case impossibleFlags.MatchString(text):
+		r.emulatorFault = true
 	}
 	if r.verbose || !progress {
 		fmt.Fprintln(r.out, line)

@@ -34,6 +34,14 @@ func TestVerdict(t *testing.T) {
 	}
 }
 
+func TestOnlyImpossibleFlagsAreTheEmulatorsFault(t *testing.T) {
+	for line, want := range map[string]bool{"eflags 0xfffcffff": true, "        eflags 0xfffcffff": true, "eflags 0x210346": false, "eip    0x80def21": false} {
+		r := &report{out: io.Discard}
+		r.read(line)
+		assert.Equal(t, want, r.emulatorFault, line)
+	}
+}
+
 func TestExitStatus(t *testing.T) {
 	status, err := exitStatus("guest-started\nguest-exit 12;\nreboot: Power down\n")
 	require.NoError(t, err)

@@ -70,12 +70,17 @@ func (s *Suite) Run(ctx context.Context) error {
 		}
 		guest.Script += s.testCommand(pkg)
 	}
-	results := &report{out: s.Output, verbose: s.Verbose}
-	guest.Output = results
-	if err := s.boot(ctx, guest, s.Timeout*time.Duration(len(packages))); err != nil {
-		return err
+	for mayRepeat := true; ; mayRepeat = false {
+		results := &report{out: s.Output, verbose: s.Verbose}
+		guest.Output = results
+		if err := s.boot(ctx, guest, s.Timeout*time.Duration(len(packages))); err != nil {
+			return err
+		}
+		if err := results.verdict(len(packages)); err == nil || !results.emulatorFault || !mayRepeat {
+			return err
+		}
+		fmt.Fprintln(s.Output, "guest: the emulator corrupted a program's flags; booting once more")
 	}
-	return results.verdict(len(packages))
 }
 
 func (s *Suite) boot(ctx context.Context, guest *Guest, limit time.Duration) error {
