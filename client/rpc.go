@@ -29,9 +29,6 @@ func (f DialerFunc) Dial(ctx context.Context, address string) (*rpc.Session, err
 	return f(ctx, address)
 }
 
-// Over RPC there is no probing: only Android 16's manager has ever been served so.
-const rpcRelease = "36"
-
 // A session's calls to us run on connections of their own, of which servers take few.
 const usualIncoming, mostIncoming = 8, 16
 
@@ -39,10 +36,9 @@ func (sm *ServiceManager) connectRPC(ctx context.Context) (*session, error) {
 	if sm.life.Err() != nil {
 		return nil, binder.ErrClosed
 	}
-	s := &session{release: sm.release, tag: sm.tag, overRPC: true}
-	spoken, _ := dialect.Parse(rpcRelease)
-	if s.release = cmp.Or(s.release, spoken); !s.release.LooksLike(spoken) {
-		return nil, s.mismatch(spoken)
+	s := &session{release: cmp.Or(sm.release, dialect.OverRPC), tag: sm.tag, overRPC: true}
+	if !s.release.LooksLike(dialect.OverRPC) {
+		return nil, s.mismatch(dialect.OverRPC)
 	}
 	link, err := sm.dial(ctx)
 	if err != nil && ctx.Err() == nil && endpoint.IsAbsent(err) {

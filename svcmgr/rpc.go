@@ -18,9 +18,6 @@ import (
 	"github.com/go-svcmgr/servicemanager/svcmgr/internal/journal"
 )
 
-// rpcRelease is the first whose libbinder looks for a manager over RPC.
-const rpcRelease = "36"
-
 // NewRPC returns a manager that needs no binder device, and its IServiceManager, for
 // an rpc.Server to offer as its root. Calls to that wait for [Manager.Serve].
 // [Config.API] may be empty, or name Android 16 or later.
@@ -28,13 +25,13 @@ const rpcRelease = "36"
 // A service that one peer adds is found and called by others, through this process.
 // That needs sessions of version 2. An older peer can be handed only an accessor.
 func NewRPC(cfg Config) (_ *Manager, root *binder.Object, _ error) {
-	cfg.API = cmp.Or(cfg.API, rpcRelease)
+	cfg.API = cmp.Or(cfg.API, dialect.OverRPC.Name)
 	s, err := cfg.settings()
 	if err != nil {
 		return nil, nil, err
 	}
-	if first, _ := dialect.Parse(rpcRelease); !s.release.LooksLike(first) {
-		return nil, nil, fmt.Errorf("svcmgr: over RPC there is only the manager of %v and later, not of %v; leave the release unset", first, s.release)
+	if !s.release.LooksLike(dialect.OverRPC) {
+		return nil, nil, fmt.Errorf("svcmgr: over RPC there is only the manager of %v and later, not of %v; leave the release unset", dialect.OverRPC, s.release)
 	}
 	p := &rpcPort{format: s.defaultFormat(), handles: map[*session.Node]uint32{}, objects: map[uint32]*rpcObject{}, peers: map[*session.Session]*rpcPeer{}}
 	p.root = binder.NewObject(dialect.ManagerDescriptor, p, binder.WithRawParcels())

@@ -136,6 +136,10 @@ var (
 	Android14 = mustParse("34")
 )
 
+// OverRPC is the first release whose libbinder looks for a manager over RPC. No other
+// manager has been served so, and clients do not probe there.
+var OverRPC = mustParse("36")
+
 // Parse returns the release that --api calls name. A plain level means its
 // last variant.
 func Parse(name string) (*Release, error) {
